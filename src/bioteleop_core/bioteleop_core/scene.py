@@ -22,6 +22,7 @@ class Shape:
     size: tuple[float, ...]
     at: Vector
     colour: Vector
+    is_head: bool = False  # a person's; the guard slows the robot near it
 
     @property
     def extent(self) -> Vector:
@@ -43,8 +44,13 @@ class Body:
     def top(self) -> tuple[Vector, Vector]:
         """The centre of the highest face where the body starts, and its shape's extent."""
         shape = max(self.shapes, key=lambda shape: shape.at[2] + shape.extent[2] / 2)
-        x, y, z = (body + offset for body, offset in zip(self.at, shape.at, strict=True))
+        x, y, z = self.place_of(shape)
         return (x, y, z + shape.extent[2] / 2), shape.extent
+
+    def place_of(self, shape: Shape) -> Vector:
+        """The centre of one of its shapes, where the body starts."""
+        x, y, z = (body + offset for body, offset in zip(self.at, shape.at, strict=True))
+        return x, y, z
 
     @property
     def depth_m(self) -> float:
@@ -62,6 +68,16 @@ class Scene:
     @property
     def movable(self) -> list[str]:
         return [name for name, body in self.bodies.items() if body.mass_kg]
+
+    @property
+    def heads(self) -> list[tuple[Vector, float]]:
+        """The centre and the radius of each person's head."""
+        return [
+            (body.place_of(shape), max(shape.extent) / 2)
+            for body in self.bodies.values()
+            for shape in body.shapes
+            if shape.is_head
+        ]
 
 
 def load_scene(name: str, seed: int = 0) -> Scene:
@@ -91,7 +107,7 @@ def _body(name: str, entry: Any, rng: random.Random) -> Body:
 
 
 def _shape(entry: Any) -> Shape:
-    entry = record("a shape", entry, [], [*_SIZE_COUNTS, "at", "colour"])
+    entry = record("a shape", entry, [], [*_SIZE_COUNTS, "at", "colour", "head"])
     kinds = [kind for kind in _SIZE_COUNTS if kind in entry]
     if len(kinds) != 1:
         raise InputError(f"a shape is exactly one of {', '.join(_SIZE_COUNTS)}")
@@ -99,7 +115,9 @@ def _shape(entry: Any) -> Shape:
     if min(size) <= 0:
         raise InputError(f"the size of a {kinds[0]} must be positive, not {list(size)}")
     at = _vector("at", entry.get("at", [0, 0, 0]))
-    return Shape(kinds[0], size, at, _vector("colour", entry.get("colour", [0.7, 0.7, 0.7])))
+    colour = _vector("colour", entry.get("colour", [0.7, 0.7, 0.7]))
+    is_head = bool(Parameter(False, "").check("head", entry.get("head", False)))
+    return Shape(kinds[0], size, at, colour, is_head)
 
 
 def _place(entry: dict[str, Any], rng: random.Random) -> Vector:

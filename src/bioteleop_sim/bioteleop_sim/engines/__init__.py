@@ -1,7 +1,7 @@
 """Physics engines, behind one interface."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 from xml.etree import ElementTree
 
@@ -29,6 +29,7 @@ class Physics:
     poses: dict[str, Pose]  # of the robot's root link and each movable body
     contacts: frozenset[frozenset[str]]  # pairs of link names, body names or the floor
     age_s: float = 0.0  # of an engine that runs on its own clock
+    efforts: dict[str, float] = field(default_factory=dict)  # of each joint's motor, in N or N m
 
 
 class Engine(Protocol):

@@ -123,6 +123,7 @@ class MujocoEngine:
             dict(zip(self._joints, data.qvel[self._velocity_slots].tolist(), strict=True)),
             {name: self._pose(body) for name, body in self._watched.items()},
             frozenset(frozenset((owners[a], owners[b])) for a, b in data.contact.geom.tolist()),
+            efforts=dict(zip(self._joints, data.actuator_force.tolist(), strict=True)),
         )
 
     def _pose(self, body: int) -> Pose:
