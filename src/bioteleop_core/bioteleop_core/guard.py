@@ -1,11 +1,15 @@
 """The last check before the robot. docs/safety.md gives the rules."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from bioteleop_core.messages import Command, GuardState, Interlock, JointState, Quality
+from bioteleop_core.contact import ContactCheck
+from bioteleop_core.errors import InputError
+from bioteleop_core.head_zone import NEAR_M, Head, HeadZone
+from bioteleop_core.messages import Command, GuardState, Interlock, JointState, Odometry, Quality
 from bioteleop_core.robot import Axis, RobotModel
-from bioteleop_core.settings import Settings, param
+from bioteleop_core.settings import Parameter, Settings, listed, param
 
 # From a command's expiry until the robot brakes.
 _REACTION_S = 0.02
@@ -14,6 +18,9 @@ _LONGEST_RAMP_S = 0.05
 _INTERLOCK_TIMEOUT_S = 0.2
 # A slower creep toward the end of a range is a stop.
 _CREEP_FRACTION = 0.01
+_COORDINATE = Parameter(0.0, "", "m", (-1e4, 1e4))
+
+SLOWED = "slow near the head"
 
 
 @dataclass(frozen=True)
@@ -24,12 +31,37 @@ class GuardSettings(Settings):
     node_timeout_s: float = param(0.15, "Silence after which a node is lost", "s", (0.06, 0.2))
     command_valid_s: float = param(0.15, "The robot obeys a command for", "s", (0.06, 0.2))
     speed_scale: float = param(1.0, "Share of the robot's top speeds allowed", "", (0.01, 1))
+    head_at_m: str = param("", "The head's centre in odom, as x,y,z; empty: the simulated scene's")
+    head_radius_m: float = param(0.2, "Of that head, with room for it to move", "m", (0.05, 1))
+    head_speed_m_s: float = param(0.05, "Top speed of any part near a head", "m/s", (0.01, 0.25))
+    held_radius_m: float = param(0.1, "What is held reaches this far from the tool", "m", (0, 1))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.given_heads()
+
+    def given_heads(self) -> list[Head]:
+        if not self.head_at_m.strip():
+            return []
+        if len(words := listed(self.head_at_m)) != 3:
+            raise InputError(f"head_at_m must be x,y,z in metres, not {self.head_at_m!r}")
+        x, y, z = (float(_COORDINATE.check("head_at_m", word)) for word in words)
+        return [((x, y, z), self.head_radius_m)]
 
 
 class Guard:
     """Feed it what arrives, and call `step` often and after each command."""
 
-    def __init__(self, robot: RobotModel, settings: GuardSettings) -> None:
+    def __init__(
+        self, robot: RobotModel, settings: GuardSettings, heads: Sequence[Head] | None = ()
+    ) -> None:
+        """`heads` is None where no one knows whether a person is there, as in a real room."""
+        self._zone = None
+        if heads:
+            self._zone = HeadZone(robot, heads, settings.head_speed_m_s, settings.held_radius_m)
+        self._zone_gap = "no head zone: the head's place is not known" if heads is None else ""
+        self._contact = ContactCheck(robot)
+        self._effort_fault = ""
         self._axes = robot.axes
         self._joints = [joint for axis in robot.axes.values() for joint in axis.joints]
         self._settings = settings
@@ -57,6 +89,14 @@ class Guard:
     def on_joint_state(self, joint_state: JointState, now_s: float) -> None:
         self._joint_state, self._heard_s["robot"] = joint_state, now_s
         self.halt(self._invalid_joint_state())
+        is_near = bool(self._zone and self._zone.clearance_m < NEAR_M)
+        self._effort_fault = self._contact.check(joint_state.efforts, now_s, is_near_head=is_near)
+        self.halt(self._effort_fault)
+
+    def on_odometry(self, odometry: Odometry, now_s: float) -> None:
+        if self._zone:
+            self._zone.on_odometry(odometry)
+            self.halt(self._zone.fault(now_s))
 
     def on_interlock(self, interlock: Interlock, now_s: float) -> None:
         self.halt(self._lost_interlock(now_s))
@@ -97,6 +137,7 @@ class Guard:
             self._hold(f"waiting for the user to relax{after}", now_s)
         else:
             self._follow(command, min(elapsed_s, _LONGEST_RAMP_S), now_s)
+        self._contact.on_motion(self._velocities, elapsed_s, now_s)
         return replace(
             command if not self._invalid_command() else Command(now_s),
             stamp_s=now_s,
@@ -117,7 +158,7 @@ class Guard:
     def _follow(self, command: Command, elapsed_s: float, now_s: float) -> None:
         assert self._joint_state
         wishes = dict(zip(command.axes, command.velocities, strict=True))
-        limited = []
+        limited, notes = [], []
         for name, axis in self._axes.items():
             wish = wishes.get(name, 0.0)
             direction = math.copysign(1.0, wish)
@@ -128,7 +169,11 @@ class Guard:
                 axis.max_speed * self._settings.speed_scale,
                 previous + axis.max_acceleration * elapsed_s,
             )
-            if wish and axis.joints:
+            if wish and self._contact.barred.get(name) == direction:
+                speed = 0.0
+                limited.append(name)
+                notes.append(f"{name} would press on what the robot touched: back away first")
+            elif wish and axis.joints:
                 position = axis.read(self._joint_state.positions)
                 room = axis.upper - position if wish > 0 else position - axis.lower
                 # The range must hold even if this is the guard's last command.
@@ -138,7 +183,14 @@ class Guard:
                 if not stoppable:
                     limited.append(name)
             self._velocities[name] = speed * direction if speed else 0.0
-        self.state = GuardState(now_s, GuardState.READY, "", tuple(limited), self.state.halts)
+        if self._zone:
+            delay_s = self._settings.command_valid_s + _REACTION_S
+            scale = self._zone.scale(self._velocities, self._joint_state, now_s, delay_s)
+            if scale < 1:
+                self._velocities = {name: v * scale for name, v in self._velocities.items()}
+                notes.append(SLOWED)
+        reason = "; ".join(filter(None, (*notes, self._zone_gap, self._contact.gap)))
+        self.state = GuardState(now_s, GuardState.READY, reason, tuple(limited), self.state.halts)
 
     def _own_fault(self, elapsed_s: float) -> str:
         if elapsed_s < 0:
@@ -164,7 +216,7 @@ class Guard:
         for what, message, limit_s in ages:
             if not abs(now_s - message.stamp_s) <= limit_s:
                 return f"{what} is stale"
-        return ""
+        return self._effort_fault or (self._zone.fault(now_s) if self._zone else "")
 
     def _lost_interlock(self, now_s: float) -> str:
         for name, heard_s in self._interlocks_s.items():

@@ -5,7 +5,7 @@ The .msg files say what each field means. Times are seconds on one clock that th
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -115,6 +115,7 @@ class JointState:
     stamp_s: float
     positions: Mapping[str, float]
     velocities: Mapping[str, float]
+    efforts: Mapping[str, float] = field(default_factory=dict)  # of the motors, in N or N m
 
 
 class Pose(NamedTuple):

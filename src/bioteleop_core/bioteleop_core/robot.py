@@ -19,6 +19,15 @@ _NUMBER = Parameter(0.0, "")
 
 
 @dataclass(frozen=True)
+class ContactLimits:
+    """Efforts along an axis, in N or N m."""
+
+    holding: tuple[float, float]  # from least to most, what gravity and a load may call for
+    limit: float  # this far outside `holding` is a contact
+    near_head: float  # the limit near a person's head
+
+
+@dataclass(frozen=True)
 class Axis:
     """One thing that a user can move, in metres or radians.
 
@@ -34,6 +43,7 @@ class Axis:
     braking: float  # the deceleration that the robot can be relied on for
     stiffness: float  # of each joint's simulated servo
     squeezes: bool  # it keeps pressing on what stops it, as a gripper does
+    contact: ContactLimits | None = None
 
     def read(self, joint_values: Mapping[str, float]) -> float:
         return sum(joint_values[joint] for joint in self.joints)
@@ -61,6 +71,10 @@ class RobotModel:
     def stiffnesses(self) -> dict[str, float]:
         """Of each joint that is held at a position; the others are wheels."""
         return {joint: axis.stiffness for axis in self.axes.values() for joint in axis.joints}
+
+    @property
+    def is_mobile(self) -> bool:
+        return BASE_FORWARD in self.axes or BASE_TURN in self.axes
 
     def without_joints(self) -> "RobotModel":
         """The same axes, for a robot that does not report where they are."""
@@ -91,9 +105,8 @@ def load_robot(name: str) -> RobotModel:
 
 def _axis(name: str, entry: Any, urdf: Urdf) -> Axis:
     limits = ("max_speed", "max_acceleration", "braking")
-    entry = record(
-        f"axis {name}", entry, limits, ("joints", "lower", "upper", "stiffness", "squeezes")
-    )
+    optional = ("joints", "lower", "upper", "stiffness", "squeezes", "contact")
+    entry = record(f"axis {name}", entry, limits, optional)
     with naming(f"axis {name}"):
         names = entry.get("joints", [])
         if not isinstance(names, list) or bool(names) == (name in (BASE_FORWARD, BASE_TURN)):
@@ -110,7 +123,24 @@ def _axis(name: str, entry: Any, urdf: Urdf) -> Axis:
             raise InputError(f"its range, {lower:g} to {upper:g}, is empty")
         numbers = {key: _positive(key, entry.get(key, 100)) for key in (*limits, "stiffness")}
         squeezes = bool(Parameter(False, "").check("squeezes", entry.get("squeezes", False)))
-        return Axis(name, tuple(j.name for j in joints), lower, upper, **numbers, squeezes=squeezes)
+        contact = _contact(entry["contact"]) if "contact" in entry else None
+        if squeezes and contact:
+            raise InputError("an axis that squeezes is meant to press, so it takes no contact")
+        names = tuple(joint.name for joint in joints)
+        return Axis(name, names, lower, upper, **numbers, squeezes=squeezes, contact=contact)
+
+
+def _contact(entry: Any) -> ContactLimits:
+    entry = record("contact", entry, ["limit"], ["near_head", "holding"])
+    limit = _positive("limit", entry["limit"])
+    near_head = _positive("near_head", entry.get("near_head", limit))
+    if near_head > limit:
+        raise InputError(f"near_head must be at most the limit, {limit:g}, not {near_head:g}")
+    given = entry.get("holding", [0, 0])
+    holding = [float(_NUMBER.check("holding", n)) for n in given] if isinstance(given, list) else []
+    if len(holding) != 2 or holding[0] > holding[1]:
+        raise InputError(f"holding must be the least and the most effort, not {given!r}")
+    return ContactLimits((holding[0], holding[1]), limit, near_head)
 
 
 def _wheels(entry: Any, urdf: Urdf) -> Wheels:

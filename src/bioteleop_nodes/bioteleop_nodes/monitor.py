@@ -94,8 +94,10 @@ class Monitor:
             self._count_halt(state.reason, now_s)
         elif state.state not in (before.state, GuardState.WAITING):
             self._say(f"guard {state.state}" + (f": {state.reason}" if state.reason else ""), now_s)
+        elif state.state == GuardState.READY and state.reason not in ("", before.reason):
+            self._say(f"guard: {state.reason}", now_s)
         for axis in set(state.limited) - set(before.limited):
-            self._say(f"{axis} is at the end of its range", now_s)
+            self._say(f"{axis} can go no further", now_s)
 
     def _on_robot(self, status: RobotStatus, now_s: float) -> None:
         self._latencies_ms.extend(status.latencies_ms)

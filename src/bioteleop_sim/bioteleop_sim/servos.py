@@ -4,10 +4,12 @@ import math
 from collections.abc import Mapping
 
 from bioteleop_core.robot import BASE_FORWARD, BASE_TURN, Axis, RobotModel
-from bioteleop_sim.engines import Target
+from bioteleop_sim.engines import Physics, Target
 
 # A blocked axis pushes with this share of its effort, and its target does not run away.
 _STALL_FRACTION = 0.8
+# An axis is blocked if it has under half its speed, and pushes with this share of a stall.
+_BLOCKED_FRACTION = 0.15
 
 
 class Servos:
@@ -15,12 +17,27 @@ class Servos:
         self._robot = robot
         self._speeds = dict.fromkeys(robot.axes, 0.0)
         self._set_points = {name: axis.read(positions) for name, axis in robot.axes.items()}
+        self._sags = dict.fromkeys(robot.axes, 0.0)  # from position to set-point, when last at rest
         self._leads = {
             name: sum(robot.urdf.joints[joint].effort for joint in axis.joints)
             * _STALL_FRACTION
             / axis.stiffness
             for name, axis in robot.axes.items()
         }
+
+    def give_way(self, wishes: Mapping[str, float], physics: Physics) -> None:
+        """A blocked axis that is told to stop holds where it is, as with the `ros` back end."""
+        for name, axis in self._robot.axes.items():
+            if not axis.joints or axis.squeezes:
+                continue
+            speed, position = self._speeds[name], axis.read(physics.positions)
+            if not speed:
+                self._sags[name] = self._set_points[name] - position
+            elif not wishes.get(name) and axis.read(physics.velocities) / speed < 0.5:
+                relaxed = position + self._sags[name]
+                strain = (self._set_points[name] - relaxed) * math.copysign(1, speed)
+                if strain > _BLOCKED_FRACTION * self._leads[name]:
+                    self._speeds[name], self._set_points[name] = 0.0, relaxed
 
     def targets(
         self, wishes: Mapping[str, float], positions: Mapping[str, float], duration_s: float

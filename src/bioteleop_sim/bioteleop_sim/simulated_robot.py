@@ -45,6 +45,7 @@ class SimulatedRobot(Backend):
         self._simulated_until_s = start_s + due * STEP_S
         for done in range(0, due, _CONTROL_STEPS):
             steps = min(due - done, _CONTROL_STEPS)
+            self._servos.give_way(self._wishes, self._physics)
             targets = self._servos.targets(self._wishes, self._physics.positions, steps * STEP_S)
             self._physics = self._engine.advance(targets, steps)
             self._judge(self._physics, now_s)
@@ -53,8 +54,9 @@ class SimulatedRobot(Backend):
 
         physics = self._physics
         bodies, poses = tuple(physics.poses), tuple(physics.poses.values())
+        stamp_s = now_s - physics.age_s
         return RobotReading(
-            JointState(now_s - physics.age_s, physics.positions, physics.velocities),
+            JointState(stamp_s, physics.positions, physics.velocities, physics.efforts),
             self._odometry(now_s),
             SceneState(now_s, bodies, poses, *self._outcome, self._collisions),
         )

@@ -5,6 +5,7 @@ another `NAME_s` to the Time called NAME. The few messages that differ have func
 """
 
 import dataclasses
+import math
 from array import array
 from collections.abc import Callable
 from functools import cache
@@ -94,12 +95,15 @@ def _write_joints(joints: JointState, message: Any) -> None:
     message.position = array("d", joints.positions.values())
     if joints.velocities:
         message.velocity = array("d", (joints.velocities.get(n, 0.0) for n in joints.positions))
+    if joints.efforts:
+        message.effort = array("d", (joints.efforts.get(n, math.nan) for n in joints.positions))
 
 
 def _read_joints(message: Any) -> dict[str, Any]:
     return {
         "positions": dict(zip(message.name, message.position, strict=False)),
         "velocities": dict(zip(message.name, message.velocity, strict=False)),
+        "efforts": dict(zip(message.name, message.effort, strict=False)),
     }
 
 

@@ -1,7 +1,9 @@
 """Publishes only safe commands."""
 
+from bioteleop_core.errors import InputError
 from bioteleop_core.experiment import Run
-from bioteleop_core.guard import Guard, GuardSettings
+from bioteleop_core.guard import SLOWED, Guard, GuardSettings
+from bioteleop_core.head_zone import Head
 from bioteleop_core.messages import Command
 from bioteleop_core.pace import Pace
 from bioteleop_core.settings import Settings
@@ -14,7 +16,7 @@ class GuardStage(Stage):
 
     def __init__(self, run: Run, settings: GuardSettings, publish: Publish) -> None:
         super().__init__(run, settings, publish)
-        self.guard = Guard(run.robot_model, settings)
+        self.guard = Guard(run.robot_model, settings, heads := _heads(run, settings))
         self._valid_s = settings.command_valid_s
         self._command_pace = Pace(min(HEARTBEAT_S, self._valid_s / 3))
         self._state_pace = Pace(0.1)
@@ -25,6 +27,8 @@ class GuardStage(Stage):
             topics.INTERLOCK: self.guard.on_interlock,
             topics.JOINTS: self.guard.on_joint_state,
         }
+        if heads and run.robot_model.is_mobile:
+            self.inputs[topics.ODOMETRY] = self.guard.on_odometry
 
     @classmethod
     def defaults(cls, run: Run) -> Settings:
@@ -56,4 +60,16 @@ class GuardStage(Stage):
         self.tick(now_s)
 
     def concern(self) -> str:
-        return self.guard.state.reason
+        reason = self.guard.state.reason
+        return "" if reason == SLOWED else reason
+
+
+def _heads(run: Run, settings: GuardSettings) -> list[Head] | None:
+    if given := settings.given_heads():
+        if run.open_loop:
+            raise InputError(f"head_at_m needs a robot that reports its joints, unlike {run.robot}")
+        return given
+    if not run.armed:  # hardware, whose room is not the scene
+        return None
+    east, north, up = (0.0, 0.0, 0.0) if run.robot_model.is_mobile else run.scene.robot_at
+    return [((x - east, y - north, z - up), radius_m) for (x, y, z), radius_m in run.scene.heads]

@@ -152,10 +152,11 @@ class Gazebo11Engine:
         owners = list(map(sdf.owner_of, contact_text.split("\t")[:-1]))
         starts = self._start.items()
         return Physics(
-            {name: start + moved for (name, start), moved in zip(starts, joints[::2], strict=True)},
-            dict(zip(self._start, joints[1::2], strict=True)),
+            {name: start + moved for (name, start), moved in zip(starts, joints[::3], strict=True)},
+            dict(zip(self._start, joints[1::3], strict=True)),
             dict(zip(self._watched, poses, strict=True)),
             frozenset(map(frozenset, zip(owners[::2], owners[1::2], strict=True))),
+            efforts=dict(zip(self._start, joints[2::3], strict=True)),
         )
 
     def close(self) -> None:

@@ -1,7 +1,8 @@
 // Lets gazebo11.py step a Gazebo 11 world over a Unix socket, one line each way.
 //
 //   in:  steps, then for each <servo>: position ("nan" for a wheel), velocity
-//   out: each servo's position and velocity | each <watch>ed model's x y z qx qy qz qw |
+//   out: each servo's position, velocity and mean effort |
+//        each <watch>ed model's x y z qx qy qz qw |
 //        the names of the collisions in contact, in pairs
 
 #include <sys/socket.h>
@@ -30,6 +31,7 @@ class LockStep : public gazebo::WorldPlugin {
       if (item->GetName() == "servo") {
         servos_.push_back({robot->GetJoint(item->Get<std::string>("joint")),
                            item->Get<double>("stiffness"), item->Get<double>("effort")});
+        servos_.back().joint->SetProvideFeedback(true);
       } else if (item->GetName() == "watch") {
         watched_.push_back(world->ModelByName(item->Get<std::string>()));
       }
@@ -46,7 +48,7 @@ class LockStep : public gazebo::WorldPlugin {
  private:
   struct Servo {
     gazebo::physics::JointPtr joint;
-    double stiffness, effort, position = 0, velocity = 0;
+    double stiffness, effort, position = 0, velocity = 0, exerted = 0;
   };
 
   // What a servo can exert while on its target, as a share of its effort.
@@ -62,7 +64,9 @@ class LockStep : public gazebo::WorldPlugin {
       if (!std::isnan(servo.position)) {
         const double error = servo.position - servo.joint->Position(0);
         velocity += error / lag_s_;
-        force = std::min(force, servo.stiffness * std::abs(error) + kHolding * force);
+        // Its damping too: without that, the lift would bounce on its spring for ever.
+        const double strain = lag_s_ * (velocity - servo.joint->GetVelocity(0));
+        force = std::min(force, servo.stiffness * std::abs(strain) + kHolding * force);
         servo.position += servo.velocity * step_s;
       }
       servo.joint->SetParam("fmax", 0, force);
@@ -76,12 +80,26 @@ class LockStep : public gazebo::WorldPlugin {
       whole = whole && std::fscanf(requests_, "%lf %lf", &servo.position, &servo.velocity) == 2;
     }
     if (!whole) std::_Exit(0);  // the robot node is gone, so leave no process behind
+    steps_ = steps_left_;
+  }
+
+  // What the joint exerts on its child, along its axis.
+  static double Effort(const gazebo::physics::JointPtr& joint) {
+    const auto wrench = joint->GetForceTorque(0);  // the child's reaction, in the child's frame
+    const auto child = joint->GetChild()->WorldPose().Rot();
+    const auto axis = child.RotateVectorReverse(joint->GlobalAxis(0));
+    const bool slides = joint->HasType(gazebo::physics::Base::SLIDER_JOINT);
+    return -axis.Dot(slides ? wrench.body2Force : wrench.body2Torque);
   }
 
   void AfterStep() {
+    // A motor makes a whole change of speed in one step, so no single step is typical.
+    for (auto& servo : servos_) servo.exerted += Effort(servo.joint) / steps_;
     if (--steps_left_ > 0) return;
-    for (const auto& servo : servos_) {
-      std::fprintf(replies_, "%.9g %.9g ", servo.joint->Position(0), servo.joint->GetVelocity(0));
+    for (auto& servo : servos_) {
+      std::fprintf(replies_, "%.9g %.9g %.9g ", servo.joint->Position(0),
+                   servo.joint->GetVelocity(0), servo.exerted);
+      servo.exerted = 0;
     }
     std::fputs("| ", replies_);
     for (const auto& model : watched_) {
@@ -106,7 +124,7 @@ class LockStep : public gazebo::WorldPlugin {
   gazebo::event::ConnectionPtr before_, after_;
   std::FILE *requests_ = nullptr, *replies_ = nullptr;
   double lag_s_ = 0;
-  int steps_left_ = 0;
+  int steps_ = 0, steps_left_ = 0;
 };
 
 GZ_REGISTER_WORLD_PLUGIN(LockStep)
