@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bioteleop_core.kinematics import link_transform, rotate
+from bioteleop_core.kinematics import link_transform, point_of
 from bioteleop_core.messages import ArbiterState, Command, GuardState, Pose, SceneState
 from bioteleop_core.robot import BASE_FORWARD, BASE_TURN, RobotModel
 from bioteleop_core.scene import Scene
@@ -40,16 +40,14 @@ class Drawing:
 
 
 def draw_scene(scene: Scene, state: SceneState) -> Drawing:
-    figures = []
+    figures, is_lit = [], state.outcome == SceneState.SUCCEEDED
     for name, body in scene.bodies.items():
         pose = state.pose(name) if name in state.bodies else Pose(body.at)
         for number, shape in enumerate(body.shapes):
-            x, y, z = np.add(pose.position, rotate(pose, shape.at)).tolist()
-            placed = Pose((x, y, z), pose.orientation)
+            placed = Pose(point_of(pose, shape.at), pose.orientation)
+            colour = shape.lit_colour if is_lit and shape.lit_colour else shape.colour
             figures.append(
-                Figure(
-                    f"{name}/{number}", shape.kind, WORLD_FRAME, placed, shape.extent, shape.colour
-                )
+                Figure(f"{name}/{number}", shape.kind, WORLD_FRAME, placed, shape.extent, colour)
             )
     return Drawing(tuple(figures))
 

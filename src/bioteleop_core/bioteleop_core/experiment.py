@@ -23,6 +23,7 @@ class Experiment:
     mappings: tuple[str, ...]
     description: str
     scene: str
+    scenes: dict[str, str]  # by task, for those that do not play in `scene`
     task: str
     panel: str  # of the console
     settings: dict[str, Any]
@@ -43,7 +44,9 @@ def load_experiment(name: str) -> Experiment:
 
     with versioned_yaml("experiment", path) as document:
         required = ["decoder", "mappings", "description", "scene"]
-        record("the experiment", document, required, ["summary", "task", "panel", "settings"])
+        optional = ["summary", "scenes", "task", "panel", "settings"]
+        record("the experiment", document, required, optional)
+        scenes = table("scenes", document.get("scenes") or {})
         if not isinstance(document["mappings"], list) or not document["mappings"]:
             raise InputError("mappings must be a list of one or more")
         return Experiment(
@@ -53,6 +56,7 @@ def load_experiment(name: str) -> Experiment:
             mappings=tuple(map(beside, document["mappings"])),
             description=beside(document["description"]),
             scene=beside(document["scene"]),
+            scenes={task: beside(scene) for task, scene in scenes.items()},
             task=str(document.get("task", NO_TASK)),
             panel=str(document.get("panel", "")),
             settings={
@@ -98,4 +102,5 @@ class Run(Settings):
 
     @cached_property
     def scene(self) -> Scene:
-        return load_scene(self.experiment.scene, self.seed)
+        experiment = self.experiment
+        return load_scene(experiment.scenes.get(self.task, experiment.scene), self.seed)

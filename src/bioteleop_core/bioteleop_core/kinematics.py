@@ -68,12 +68,16 @@ def link_transform(urdf: Urdf, positions: Mapping[str, float], link: str) -> Flo
     return matrix
 
 
-def rotate(pose: Pose, offset: Vector) -> Floats:
-    """`offset` in the frame that `pose` is given in."""
-    *axis, w = pose.orientation
-    twice = 2 * np.cross(axis, offset)
-    turned: Floats = offset + w * twice + np.cross(axis, twice)
-    return turned
+def point_of(pose: Pose, offset: Vector) -> Vector:
+    """Where the point at `offset` in a body is, in the frame that `pose` is given in."""
+    (x, y, z), (i, j, k, w), (a, b, c) = pose.position, pose.orientation, offset
+    # Cross products written out: numpy takes fifty times as long over three numbers.
+    p, q, r = 2 * (j * c - k * b), 2 * (k * a - i * c), 2 * (i * b - j * a)
+    return (
+        x + a + w * p + j * r - k * q,
+        y + b + w * q + k * p - i * r,
+        z + c + w * r + i * q - j * p,
+    )
 
 
 def heading_rad(pose: Pose) -> float:

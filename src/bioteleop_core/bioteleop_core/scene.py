@@ -1,19 +1,26 @@
 """A scene: the bodies around the robot, and where the robot starts."""
 
 import random
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from bioteleop_core.errors import InputError
+from bioteleop_core.errors import InputError, look_up
 from bioteleop_core.files import find_yaml, naming, record, table, versioned_yaml
 from bioteleop_core.settings import Parameter
 from bioteleop_core.urdf import Vector
 
 FLOOR = "floor"
+ROBOT = "robot"
 
 # box: x, y, z. cylinder (upright): radius, height. sphere: radius.
 _SIZE_COUNTS = {"box": 3, "cylinder": 2, "sphere": 1}
 _NUMBER = Parameter(0.0, "", bounds=(-1e4, 1e4))
+_SCREW = {
+    "turns": Parameter(1.0, "", bounds=(0.01, 100)),
+    "pitch_m": Parameter(0.001, "", "m", (0, 0.1)),
+    "friction_nm": Parameter(0.0, "", "N m", (0, 100)),
+}
 
 
 @dataclass(frozen=True)
@@ -23,6 +30,7 @@ class Shape:
     at: Vector
     colour: Vector
     is_head: bool = False  # a person's; the guard slows the robot near it
+    lit_colour: Vector | None = None  # once the task has succeeded
 
     @property
     def extent(self) -> Vector:
@@ -34,11 +42,28 @@ class Shape:
 
 
 @dataclass(frozen=True)
+class Hinge:
+    parent: str  # an earlier body
+    at: Vector  # in the hinged body
+    axis: Vector
+
+
+@dataclass(frozen=True)
+class Screw:
+    """An upright, right-handed thread that is fixed in the world."""
+
+    turns: float  # clockwise from above, until the body is seated
+    pitch_m: float
+    friction_nm: float
+
+
+@dataclass(frozen=True)
 class Body:
     name: str
     at: Vector
     shapes: tuple[Shape, ...]
     mass_kg: float  # 0: fixed to the world
+    joint: Hinge | Screw | None = None  # None: a body with a mass is free
 
     @property
     def top(self) -> tuple[Vector, Vector]:
@@ -88,26 +113,55 @@ def load_scene(name: str, seed: int = 0) -> Scene:
         record("the scene", document, ["robot", "bodies"])
         robot = record("robot", document["robot"], ["at"], ["jitter", "axes"])
         axes = table("axes", robot.get("axes", {}))
-        bodies = table("bodies", document["bodies"])
+        places, bodies = {ROBOT: _place(robot, (0, 0, 0), rng)}, {}
+        for body, entry in table("bodies", document["bodies"]).items():
+            if body in (ROBOT, FLOOR):
+                raise InputError(f"a body cannot be named {body!r}")
+            bodies[body] = _body(body, entry, places, rng)
+            places[body] = bodies[body].at
         return Scene(
             path.stem,
-            _place(robot, rng),
+            places[ROBOT],
             {axis: float(_NUMBER.check(axis, position)) for axis, position in axes.items()},
-            {body: _body(body, entry, rng) for body, entry in bodies.items()},
+            bodies,
         )
 
 
-def _body(name: str, entry: Any, rng: random.Random) -> Body:
-    entry = record(name, entry, ["at", "shapes"], ["jitter", "mass_kg"])
+def _body(name: str, entry: Any, places: Mapping[str, Vector], rng: random.Random) -> Body:
+    optional = ["relative_to", "jitter", "mass_kg", "hinge", "screw"]
+    entry = record(name, entry, ["at", "shapes"], optional)
     with naming(name):
         if not isinstance(entry["shapes"], list) or not entry["shapes"]:
             raise InputError("shapes must be a list of one or more")
         mass_kg = Parameter(0.0, "", "kg", (0, 1e4)).check("mass_kg", entry.get("mass_kg", 0))
-        return Body(name, _place(entry, rng), tuple(map(_shape, entry["shapes"])), float(mass_kg))
+        origin: Vector = (0, 0, 0)
+        if "relative_to" in entry:
+            origin = look_up("earlier body", str(entry["relative_to"]), places)
+        shapes, joint = tuple(map(_shape, entry["shapes"])), _joint(entry)
+        if joint and not mass_kg:
+            raise InputError("a body on a hinge or a screw needs a mass_kg")
+        return Body(name, _place(entry, origin, rng), shapes, float(mass_kg), joint)
+
+
+def _joint(entry: dict[str, Any]) -> Hinge | Screw | None:
+    if "hinge" in entry and "screw" in entry:
+        raise InputError("a body has a hinge or a screw, not both")
+    if "screw" in entry:
+        screw = record("screw", entry["screw"], _SCREW)
+        return Screw(**{key: float(_SCREW[key].check(key, screw[key])) for key in _SCREW})
+    if "hinge" in entry:
+        hinge, parent = record("hinge", entry["hinge"], ["at", "axis"]), entry.get("relative_to")
+        if parent in (None, ROBOT):
+            raise InputError("a hinge needs relative_to, naming the body that it hangs on")
+        axis = _vector("axis", hinge["axis"])
+        if not any(axis):
+            raise InputError("the axis of a hinge cannot be [0, 0, 0]")
+        return Hinge(str(parent), _vector("at", hinge["at"]), axis)
+    return None
 
 
 def _shape(entry: Any) -> Shape:
-    entry = record("a shape", entry, [], [*_SIZE_COUNTS, "at", "colour", "head"])
+    entry = record("a shape", entry, [], [*_SIZE_COUNTS, "at", "colour", "lit_colour", "head"])
     kinds = [kind for kind in _SIZE_COUNTS if kind in entry]
     if len(kinds) != 1:
         raise InputError(f"a shape is exactly one of {', '.join(_SIZE_COUNTS)}")
@@ -117,13 +171,17 @@ def _shape(entry: Any) -> Shape:
     at = _vector("at", entry.get("at", [0, 0, 0]))
     colour = _vector("colour", entry.get("colour", [0.7, 0.7, 0.7]))
     is_head = bool(Parameter(False, "").check("head", entry.get("head", False)))
-    return Shape(kinds[0], size, at, colour, is_head)
+    lit_colour = _vector("lit_colour", entry["lit_colour"]) if "lit_colour" in entry else None
+    return Shape(kinds[0], size, at, colour, is_head, lit_colour)
 
 
-def _place(entry: dict[str, Any], rng: random.Random) -> Vector:
-    x, y, z = _vector("at", entry["at"])
-    jitter_x, jitter_y = _numbers("jitter", entry.get("jitter", [0, 0]), 2)
-    return x + jitter_x * rng.uniform(-1, 1), y + jitter_y * rng.uniform(-1, 1), z
+def _place(entry: dict[str, Any], origin: Vector, rng: random.Random) -> Vector:
+    at, jitter = _vector("at", entry["at"]), entry.get("jitter", [0, 0])
+    if not isinstance(jitter, list) or len(jitter) not in (2, 3):
+        raise InputError(f"jitter must be a list of 2 or 3 numbers, not {jitter!r}")
+    shift = [most * rng.uniform(-1, 1) for most in _numbers("jitter", jitter, len(jitter))]
+    x, y, z = map(sum, zip(origin, at, [*shift, 0.0], strict=False))
+    return x, y, z
 
 
 def _vector(what: str, value: Any) -> Vector:

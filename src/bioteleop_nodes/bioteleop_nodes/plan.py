@@ -80,8 +80,12 @@ def make_plan(request: Request, tell: Callable[[str], None] = print) -> Plan:
     experiment = run.experiment
     task = request.task or (NO_TASK if robot.is_hardware else experiment.task)
     registry.check_task(task)
+    with naming(f"the scenes of {experiment.name}"):
+        for name in experiment.scenes:
+            registry.check_task(name)
     if robot.is_hardware and task != NO_TASK:
         raise InputError(f"only a simulator can judge the task {task}, and {run.robot} is not one")
+    run = replace(run, task=task)
     run.scene, run.robot_model  # noqa: B018 - reading them checks them
     out = _output_folder(request.out, experiment.name)
     profile = open_profile(user_path(request.profile)) if request.profile else None
@@ -107,7 +111,7 @@ def make_plan(request: Request, tell: Callable[[str], None] = print) -> Plan:
     candidates = [wanted] if wanted else experiment.mappings
     mapping = choose_mapping(candidates, model.labels, run.robot_model)
     settings["arbiter"] = settings["arbiter"].updated({"mapping": mapping})
-    run = replace(run, task=task, mapping=mapping, out=str(out), model_file=str(out / MODEL_FILE))
+    run = replace(run, mapping=mapping, out=str(out), model_file=str(out / MODEL_FILE))
     run = replace(run, profile=str(profile.folder) if profile else "")
     return Plan(run, settings, model)
 

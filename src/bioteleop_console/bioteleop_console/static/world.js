@@ -15,7 +15,7 @@ function mesh({ kind, size, colour }) {
 }
 
 function populate(scene, world) {
-  const frames = new Map();
+  const [frames, lamps] = [new Map(), []];
   for (const [name, shapes] of Object.entries(world.links)) {
     frames.set(name, new THREE.Group());
     for (const shape of shapes) {
@@ -34,11 +34,16 @@ function populate(scene, world) {
   for (const body of world.bodies) {
     const group = new THREE.Group();
     group.position.set(...body.at);
-    for (const shape of body.shapes) group.add(mesh(shape)).children.at(-1).position.set(...shape.at);
+    for (const shape of body.shapes) {
+      const part = mesh(shape);
+      part.position.set(...shape.at);
+      if (shape.lit_colour) lamps.push([part, shape.lit_colour]);
+      group.add(part);
+    }
     frames.set(body.name, group);
     scene.add(group);
   }
-  return frames;
+  return { frames, lamps };
 }
 
 function orbit(canvas) {
@@ -82,7 +87,7 @@ export function worldView(world) {
   sun.position.set(1, 2, 3);
   const floor = new THREE.GridHelper(8, 16, 0x9aa7b5, 0xb4bfcb).rotateX(Math.PI / 2);
   scene.add(new THREE.AmbientLight(0xffffff, 0.55), sun, floor);
-  const frames = populate(scene, world);
+  const { frames, lamps } = populate(scene, world);
   const camera = new THREE.PerspectiveCamera(38, 1, 0.1, 50);
   camera.up.set(0, 0, 1);
   const eye = orbit(canvas);
@@ -102,6 +107,7 @@ export function worldView(world) {
       frames.get(name).position.set(...state.poses[n][0]);
       frames.get(name).quaternion.set(...state.poses[n][1]);
     });
+    if (state?.outcome === "succeeded") for (const [part, colour] of lamps) part.material.emissive.setRGB(...colour);
     const [width, height] = [canvas.clientWidth, canvas.clientHeight];
     if (canvas.width !== width || canvas.height !== height) renderer.setSize(width, height, false);
     camera.aspect = width / height;

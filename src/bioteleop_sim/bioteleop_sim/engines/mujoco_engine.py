@@ -1,5 +1,6 @@
 """MuJoCo, embedded in the robot node."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 from xml.etree import ElementTree
@@ -9,7 +10,7 @@ import mujoco
 from bioteleop_core.errors import InputError
 from bioteleop_core.messages import Pose
 from bioteleop_core.robot import RobotModel
-from bioteleop_core.scene import FLOOR, Body, Scene
+from bioteleop_core.scene import FLOOR, Body, Hinge, Scene, Screw
 from bioteleop_sim.engines import (
     SERVO_LAG_S,
     STEP_S,
@@ -23,6 +24,10 @@ _WHEEL_GAIN_NM_S = 40.0
 # The geared motors' own inertia, which also keeps light links stable.
 _ARMATURE = {"prismatic": 1.0, "revolute": 0.01, "continuous": 0.05}
 _VISUAL_GROUP, _COLLISION_GROUP = 1, 3
+# Of a scene's joints: enough to calm a light body, and too little to feel.
+_HINGE_DAMPING_NM_S, _JOINT_ARMATURE_KG_M2 = 0.003, 1e-4
+# A screw also stops this far back from where it starts, so that it cannot come out.
+_BACK_TURNS = 1.0
 
 
 def build_model(robot: RobotModel, scene: Scene) -> Any:
@@ -40,7 +45,7 @@ def build_model(robot: RobotModel, scene: Scene) -> Any:
         _prepare_robot(spec, robot, scene)
         _add_room(spec)
         for body in scene.bodies.values():
-            _add_body(spec, body)
+            _add_body(spec, body, scene)
         return spec.compile()
     except ValueError as error:
         problem = " ".join(str(error).split())
@@ -83,8 +88,13 @@ def _add_room(spec: Any) -> None:
     spec.visual.headlight.ambient = 0.3, 0.3, 0.3
 
 
-def _add_body(spec: Any, body: Body) -> None:
-    added = spec.worldbody.add_body(name=body.name, pos=body.at)
+def _add_body(spec: Any, body: Body, scene: Scene) -> None:
+    if isinstance(body.joint, Hinge):
+        parent = scene.bodies[body.joint.parent]
+        offset = [own - other for own, other in zip(body.at, parent.at, strict=True)]
+        added = spec.body(parent.name).add_body(name=body.name, pos=offset)
+    else:
+        added = spec.worldbody.add_body(name=body.name, pos=body.at)
     for shape in body.shapes:
         x, y, z = (length / 2 for length in shape.extent)
         added.add_geom(
@@ -94,9 +104,34 @@ def _add_body(spec: Any, body: Body) -> None:
             rgba=(*shape.colour, 1),
             mass=0,
         )
-    if body.mass_kg:
+    added.geoms[0].mass = body.mass_kg
+    if isinstance(body.joint, Hinge):
+        added.add_joint(
+            pos=body.joint.at,
+            axis=body.joint.axis,
+            damping=_HINGE_DAMPING_NM_S,
+            armature=_JOINT_ARMATURE_KG_M2,
+        )
+    elif isinstance(body.joint, Screw):
+        _add_screw(spec, added, body.joint)
+    elif body.mass_kg:
         added.add_freejoint(name=body.name)
-        added.geoms[0].mass = body.mass_kg
+
+
+def _add_screw(spec: Any, added: Any, screw: Screw) -> None:
+    """A hinge and a slide, coupled. The coupling is soft, like the play in a thread."""
+    turn = added.add_joint(
+        name=f"{added.name}/turn",
+        axis=(0, 0, 1),
+        range=(-math.tau * screw.turns, math.tau * _BACK_TURNS),
+        frictionloss=screw.friction_nm,
+        armature=_JOINT_ARMATURE_KG_M2,
+    )
+    rise = added.add_joint(
+        name=f"{added.name}/rise", type=mujoco.mjtJoint.mjJNT_SLIDE, axis=(0, 0, 1)
+    )
+    thread = spec.add_equality(type=mujoco.mjtEq.mjEQ_JOINT, name1=rise.name, name2=turn.name)
+    thread.data[:2] = 0, screw.pitch_m / math.tau
 
 
 class MujocoEngine:

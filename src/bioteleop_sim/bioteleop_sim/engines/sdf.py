@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element, SubElement, fromstring
 
 import numpy as np
 
-from bioteleop_core.errors import InputError
+from bioteleop_core.errors import InputError, abridge
 from bioteleop_core.kinematics import link_transform, placement, roll_pitch_yaw, transform
 from bioteleop_core.messages import Floats
 from bioteleop_core.robot import RobotModel
@@ -49,6 +49,11 @@ def owner_of(collision: str) -> str:
 
 def build_world(robot: RobotModel, scene: Scene, urdf_text: str = "") -> Element:
     """The <world>, without anything that is particular to one Gazebo."""
+    if jointed := [name for name, body in scene.bodies.items() if body.joint]:
+        raise InputError(
+            f"the scene {scene.name} has a hinge or a screw ({abridge(jointed, 3)}), "
+            "which only MuJoCo simulates; use --robot mujoco"
+        )
     world = Element("world", name="bioteleop")
     add(add(world, "physics", name="default", type="ode"), "max_step_size", STEP_S)
     add(add(world, "light", name="sun", type="directional"), "direction", (-0.1, -0.25, -1))

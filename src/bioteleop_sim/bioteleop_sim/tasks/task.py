@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from bioteleop_core.errors import InputError, look_up
 from bioteleop_core.messages import SceneState
-from bioteleop_core.scene import FLOOR, Scene
+from bioteleop_core.scene import FLOOR, Body, Scene
 from bioteleop_sim.engines import Physics
 from bioteleop_sim.user.operator import Operator
 
@@ -28,3 +29,18 @@ class Task:
     def perform(self, operator: Operator) -> Iterator[str]:
         """The gesture to make, moment by moment."""
         return iter(())
+
+    def body(self, name: str) -> Body:
+        return look_up(f"body in the scene {self.scene.name}:", name, self.scene.bodies)
+
+    def movable(self, name: str) -> Body:
+        if not self.body(name).mass_kg:
+            raise InputError(f"in the scene {self.scene.name}, the {name} needs a mass_kg to move")
+        return self.body(name)
+
+    def pieces(self, name: str) -> frozenset[str]:
+        """The bodies that together are one thing, such as bead_1, bead_2 and so on."""
+        found = [body for body in self.scene.bodies if body.startswith(f"{name}_")]
+        if not found:
+            raise InputError(f"the scene {self.scene.name} needs bodies {name}_1, {name}_2, ...")
+        return frozenset(self.movable(body).name for body in found)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from bioteleop_core.arbiters.mapping import GestureMapping
 from bioteleop_core.errors import InputError
-from bioteleop_core.kinematics import link_transform, seen_from
+from bioteleop_core.kinematics import link_transform, point_of, seen_from
 from bioteleop_core.messages import (
     REST,
     ArbiterState,
@@ -71,8 +71,10 @@ class Operator:
     def base(self) -> Pose:
         return self.view.scene.pose(self._robot.urdf.root)
 
-    def position_of(self, body: str) -> Vector:
-        return self.view.scene.pose(body).position
+    def position_of(self, body: str, offset: Vector | None = None) -> Vector:
+        """Of a movable body, or of a point in it."""
+        pose = self.view.scene.pose(body)
+        return point_of(pose, offset) if offset else pose.position
 
     def seen(self, point: Vector) -> Vector:
         return seen_from(self.base, point)
@@ -88,6 +90,9 @@ class Operator:
 
     def move_to(self, axis: str, position: float, tolerance: float) -> Iterator[str]:
         return self.move(axis, lambda: position - self.axis_position(axis), tolerance)
+
+    def move_by(self, axis: str, way: float, tolerance: float) -> Iterator[str]:
+        return self.move_to(axis, self.axis_position(axis) + way, tolerance)
 
     def move(self, axis: str, remaining: Callable[[], float], tolerance: float) -> Iterator[str]:
         """Move `axis` until `remaining`, the way still to go along it, is within `tolerance`."""
@@ -149,14 +154,15 @@ class Operator:
         return self.view.guard.state == GuardState.READY and self.view.arbiter.mode == mode
 
     def _settle(self, axis: str, watched: Callable[[], float]) -> Iterator[str]:
-        """Relax until the screen shows rest and the axis is still."""
+        """Relax until the screen shows rest and the axis is still, or clearly will not be."""
         tracker, began_s = _Tracker(), self.view.time_s
         still = _STILL_FRACTION * self._robot.axes[axis].max_speed
         while True:
             yield REST
             motion = tracker.look(self.view.time_s, watched())
-            relaxed = self.view.arbiter.gesture == REST and self.view.time_s - began_s > self._lag_s
-            if relaxed and motion and abs(motion[0]) < still:
+            waited_s = self.view.time_s - began_s
+            relaxed = self.view.arbiter.gesture == REST and waited_s > self._lag_s
+            if relaxed and motion and (abs(motion[0]) < still or waited_s > _GIVE_UP_S):
                 return
 
     def _prepare(self, axis: str, direction: float) -> Generator[str, None, str]:
