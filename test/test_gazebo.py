@@ -8,10 +8,11 @@ from xml.etree.ElementTree import ElementTree
 import numpy as np
 import pytest
 
+from bioteleop_core.contact import ContactCheck
 from bioteleop_core.decoders import train
 from bioteleop_core.kinematics import heading_rad
 from bioteleop_core.model import save_model
-from bioteleop_core.scene import load_scene
+from bioteleop_core.scene import Body, Scene, Shape, load_scene
 from bioteleop_nodes import topics
 from bioteleop_nodes.fast import simulate
 from bioteleop_nodes.plan import Request, make_plan
@@ -158,6 +159,25 @@ def test_the_same_commands_give_the_same_path_as_in_mujoco(stretch):
     assert turn_rad < math.radians(1)
     assert max(apart.pop("lift"), apart.pop("arm")) < 0.003
     assert max(apart.values()) < 0.01
+    for joint, within in (("joint_lift", 3), ("joint_arm_l0", 3), ("joint_wrist_pitch", 0.3)):
+        assert worst(lambda a, b, j=joint: a.joints.efforts[j] - b.joints.efforts[j]) < within
+
+
+@pytest.mark.parametrize(("axis", "speed"), [("arm", 0.1), ("base_forward", 0.1)])
+def test_a_wall_shows_in_the_efforts(stretch, axis, speed):
+    at = (0, -0.6, 0.5) if axis == "arm" else (0.3, 0, 0.5)
+    size = (1, 0.2, 1) if axis == "arm" else (0.2, 1, 1)
+    wall = Body("wall", at, (Shape("box", size, (0, 0, 0), (0.7, 0.7, 0.7)),), 0)
+    scene, check = Scene("wall", (0, 0, 0), {"lift": 0.5}, {"wall": wall}), ContactCheck(stretch)
+    engine = gazebo11.Gazebo11Engine(stretch, scene)
+    with closing(SimulatedRobot(engine, stretch, scene, make_task("none", scene))) as robot:
+        robot.command({axis: speed}, 0)
+        for step in range(300):
+            reading = robot.read(step / 100)
+            if fault := check.check(reading.joints.efforts, step / 100, is_near_head=False):
+                break
+    assert fault.startswith(f"{axis} met")
+    assert (reading.scene.collisions > 0, check.barred[axis]) == (True, 1)
 
 
 def test_a_lost_signal_halts_it_on_the_graph(
@@ -182,6 +202,7 @@ def test_fetch(start, ten_gesture_model):
     run = start("--fast", "--model", ten_gesture_model, *IN_GAZEBO)
     assert run.wait(400) == 0
     assert (run.summary["success"], run.summary["collisions"], run.members()) == (True, 0, [])
+    assert run.summary["halts"] == 0
 
 
 def test_the_world_for_harmonic_is_valid_sdf(stretch, tmp_path):

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from nav_msgs.msg import Odometry
 from sensor_msgs.msg import JointState, Joy
 from std_msgs.msg import Float64
 from trajectory_msgs.msg import JointTrajectory
@@ -82,11 +83,37 @@ def test_a_robot_under_ros2_control(drive, observer, stretch, kind, states_topic
         assert from_time(trajectory.points[-1].time_from_start) < 0.5
         assert 0.44 < trajectory.points[-1].positions[0] <= 0.5
     assert len(observer.joints) > 50
+    assert any("no head zone" in s.reason and "no efforts" in s.reason for s in observer.guard)
 
     observer.until(lambda: speeds()[-1] == 0.15)
     driver.cancel()
     observer.until(lambda: observer.guard[-1].state == "halted" and speeds()[-1] == 0)
     assert "robot" in observer.guard[-1].reason
+
+
+def test_a_real_robot_is_slowed_near_a_given_head_and_halted_by_its_efforts(
+    drive, observer, stretch
+):
+    joints, efforts = stretch.urdf.moving_joints, {"joint_lift": 40.0}
+    states = observer.node.create_publisher(JointState, "/robot/joint_states", 10)
+    places = observer.node.create_publisher(Odometry, "/robot/odom", 10)
+
+    def report():
+        effort = [efforts.get(name, 0.0) for name in joints]
+        states.publish(JointState(name=joints, position=[0.1] * len(joints), effort=effort))
+        places.publish(Odometry())
+
+    observer.node.create_timer(0.02, report)
+    twists = heard(observer, TwistStamped, "/diff_drive_controller/cmd_vel")
+    drive(
+        *("--robot", "ros", "--set", "joint_states_topic=/robot/joint_states"),
+        *("odometry_topic=/robot/odom", "head_at_m=0,0.4,1.1"),
+    )
+    arm(observer, lambda: twists)
+    observer.until(lambda: len(twists) > 20 and observer.guard[-1].reason == "slow near the head")
+    assert 0.03 < max(twist.twist.linear.x for twist in twists) <= 0.05
+    efforts["joint_lift"] = 80.0
+    observer.until(lambda: any("lift met an unexpected force" in s.reason for s in observer.guard))
 
 
 def test_a_decoder_as_a_joystick_through_the_guard(drive, observer):

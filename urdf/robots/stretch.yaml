@@ -18,7 +18,7 @@ axes:
     max_speed: 0.3
     max_acceleration: 0.3
     braking: 0.4
-    contact: {limit: 50, near_head: 40}
+    contact: {limit: 50, near_head: 45}
   base_turn:
     max_speed: 1.0
     max_acceleration: 1.9

@@ -6,9 +6,10 @@ from collections.abc import Mapping
 from bioteleop_core.robot import BASE_FORWARD, BASE_TURN, Axis, RobotModel
 
 # An axis that is pressed already halts the robot again if its force grows by this share of
-# its limit. Below the second share it is free.
+# its limit. It is free once it has been under the second share for a while.
 _WORSE_FRACTION = 0.3
 _FREE_FRACTION = 0.6
+_FREE_S = 0.2
 # The robot has backed away once an axis has gone as far as it does in this time at top speed.
 _RETREAT_S = 0.05
 # An axis may still be moving this long after it should have braked.
@@ -22,9 +23,10 @@ class ContactCheck:
         self._robot = robot
         self._axes = [axis for axis in robot.axes.values() if axis.contact]
         self._reporting: set[str] = set()
-        self._pressed: dict[str, float] = {}  # the force that each was left with
+        self._pressed: dict[str, float] = {}  # the greatest force on each while the robot braked
+        self._felt_s: dict[str, float] = {}
+        self._braking_until_s = -math.inf
         self._driven: dict[str, tuple[float, float]] = {}  # each axis's direction, and until when
-        self._is_driving = False
         self._retreated_s = 0.0
         self.barred: dict[str, float] = {}  # the direction in which each axis may not move
 
@@ -42,10 +44,9 @@ class ContactCheck:
 
     def on_motion(self, velocities: Mapping[str, float], elapsed_s: float, now_s: float) -> None:
         """What the guard has just let through."""
-        self._is_driving = False
         for name, velocity in velocities.items():
             if velocity:
-                axis, self._is_driving = self._robot.axes[name], True
+                axis, self._braking_until_s = self._robot.axes[name], -math.inf
                 self._retreated_s += abs(velocity) / axis.max_speed * elapsed_s
                 if not axis.squeezes:
                     until_s = now_s + abs(velocity) / axis.braking + _SETTLING_S
@@ -53,6 +54,8 @@ class ContactCheck:
 
     def check(self, efforts: Mapping[str, float], now_s: float, *, is_near_head: bool) -> str:
         """Why the robot must halt, if it must."""
+        if not self._reporting and not any(efforts.values()):
+            return ""  # some drivers fill the field with zeros
         fault = ""
         for axis in self._axes:
             effort = self._effort(axis, efforts)
@@ -71,25 +74,26 @@ class ContactCheck:
         least, most = axis.contact.holding
         limit = axis.contact.near_head if is_near_head else axis.contact.limit
         force = effort - min(max(effort, least), most)
-        before = self._pressed.get(axis.name)
-        # With no command the force may still grow, while the robot brakes.
-        is_worse = (
-            before is None
-            or force * before < 0
-            or (self._is_driving and abs(force) > abs(before) + _WORSE_FRACTION * limit)
+        if abs(force) > _FREE_FRACTION * limit:
+            self._felt_s[axis.name] = now_s
+        elif axis.name in self._pressed and now_s - self._felt_s[axis.name] > _FREE_S:
+            del self._pressed[axis.name]
+        before = self._pressed.get(axis.name, 0.0)
+        if force * before > 0:
+            if now_s < self._braking_until_s:
+                self._pressed[axis.name] = max(force, before, key=abs)
+                return ""
+            limit = max(limit, abs(before) + _WORSE_FRACTION * limit)
+        if abs(force) <= limit:
+            return ""
+        # The axis that feels a contact need not be the one that drove into it.
+        moving = {name: way for name, (way, until_s) in self._driven.items() if now_s < until_s}
+        self.barred |= moving | {axis.name: math.copysign(1.0, force)}
+        self._pressed[axis.name], self._retreated_s = force, 0.0
+        self._braking_until_s = max(
+            (until_s for _, until_s in self._driven.values()), default=now_s
         )
-        if abs(force) > limit and is_worse:
-            # The axis that feels a contact need not be the one that drove into it.
-            self.barred |= {n: way for n, (way, until_s) in self._driven.items() if now_s < until_s}
-            self.barred[axis.name] = math.copysign(1.0, force)
-            self._pressed[axis.name], self._retreated_s = force, 0.0
-            return f"{axis.name} met an unexpected force of {abs(force):.1f} {self._unit(axis)}"
-        if before is not None:
-            if abs(force) < _FREE_FRACTION * limit:
-                del self._pressed[axis.name]
-            elif not self._is_driving or abs(force) < abs(before):
-                self._pressed[axis.name] = force
-        return ""
+        return f"{axis.name} met an unexpected force of {abs(force):.1f} {self._unit(axis)}"
 
     def _effort(self, axis: Axis, efforts: Mapping[str, float]) -> float:
         """Along the axis; not finite if it is not reported."""

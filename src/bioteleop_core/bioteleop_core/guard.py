@@ -21,6 +21,7 @@ _CREEP_FRACTION = 0.01
 _COORDINATE = Parameter(0.0, "", "m", (-1e4, 1e4))
 
 SLOWED = "slow near the head"
+BARRED = "back away from what the robot touched"
 
 
 @dataclass(frozen=True)
@@ -114,9 +115,15 @@ class Guard:
         self.halt(reason)
 
     def resume(self, now_s: float) -> None:
-        if self._stop_reason:
+        """End a stop, and give up on the interlocks that are lost."""
+        if self._stop_reason or self._lost_interlock(now_s):
             self._stop_reason = ""
             self._faulty_until_s = now_s
+            self._interlocks_s = {
+                name: heard_s
+                for name, heard_s in self._interlocks_s.items()
+                if now_s - heard_s <= _INTERLOCK_TIMEOUT_S
+            }
 
     def step(self, now_s: float) -> Command:
         """The command that is safe now. Updates `state`."""
@@ -158,7 +165,7 @@ class Guard:
     def _follow(self, command: Command, elapsed_s: float, now_s: float) -> None:
         assert self._joint_state
         wishes = dict(zip(command.axes, command.velocities, strict=True))
-        limited, notes = [], []
+        limited, is_barred, scale = [], False, 1.0
         for name, axis in self._axes.items():
             wish = wishes.get(name, 0.0)
             direction = math.copysign(1.0, wish)
@@ -170,9 +177,8 @@ class Guard:
                 previous + axis.max_acceleration * elapsed_s,
             )
             if wish and self._contact.barred.get(name) == direction:
-                speed = 0.0
+                speed, is_barred = 0.0, True
                 limited.append(name)
-                notes.append(f"{name} would press on what the robot touched: back away first")
             elif wish and axis.joints:
                 position = axis.read(self._joint_state.positions)
                 room = axis.upper - position if wish > 0 else position - axis.lower
@@ -188,7 +194,7 @@ class Guard:
             scale = self._zone.scale(self._velocities, self._joint_state, now_s, delay_s)
             if scale < 1:
                 self._velocities = {name: v * scale for name, v in self._velocities.items()}
-                notes.append(SLOWED)
+        notes = BARRED if is_barred else "", SLOWED if scale < 1 else ""
         reason = "; ".join(filter(None, (*notes, self._zone_gap, self._contact.gap)))
         self.state = GuardState(now_s, GuardState.READY, reason, tuple(limited), self.state.halts)
 

@@ -12,13 +12,13 @@ from trajectory_msgs.msg import JointTrajectoryPoint
 
 from bioteleop_core.errors import look_up
 from bioteleop_core.experiment import Run
-from bioteleop_core.messages import JointState
+from bioteleop_core.messages import JointState, Odometry
 from bioteleop_core.pace import Pace
 from bioteleop_core.parts import PartKind
 from bioteleop_core.robot import BASE_FORWARD, BASE_TURN, RobotModel
 from bioteleop_core.settings import Settings, listed, param
 from bioteleop_robots.backend import Backend, RobotReading
-from bioteleop_robots.ros_link import RosLink, to_duration, to_time
+from bioteleop_robots.ros_link import RosLink, from_pose, to_duration, to_time
 from bioteleop_robots.trajectory_steps import TrajectorySteps
 
 _SEND_S = 0.015
@@ -29,6 +29,7 @@ _STOPPING_S = 0.5
 @dataclass(frozen=True)
 class RosControlSettings(Settings):
     joint_states_topic: str = param("/joint_states", "The robot's sensor_msgs/JointState")
+    odometry_topic: str = param("", "The base's nav_msgs/Odometry, if it is not on `odom` already")
     twist_topic: str = param("/diff_drive_controller/cmd_vel", "For the base; empty for none")
     stamped: bool = param(True, "TwistStamped, or else Twist")
     trajectory_topic: str = param(
@@ -50,6 +51,8 @@ class RosControl(Backend):
         self._stamped = settings.stamped
         self._positions: dict[str, float] = {}
         self._velocities: dict[str, float] = {}
+        self._efforts: dict[str, float] = {}
+        self._odometry: Odometry | None = None
         self._heard_s: dict[str, float] = {}
         self._now_s = 0.0
         self._drove_s = -math.inf
@@ -61,6 +64,9 @@ class RosControl(Backend):
             self.publishes_joints = link.resolve(settings.joint_states_topic) == link.resolve(
                 "joint_states"
             )
+            odometry_topic = settings.odometry_topic
+            if odometry_topic and link.resolve(odometry_topic) != link.resolve("odom"):
+                link.listen("nav_msgs/msg/Odometry", odometry_topic, self._hear_odometry)
             if settings.twist_topic:
                 kind = "geometry_msgs/msg/Twist" + ("Stamped" if settings.stamped else "")
                 self._send_twist = link.sender(kind, settings.twist_topic)
@@ -72,7 +78,14 @@ class RosControl(Backend):
     def _hear(self, message: Any) -> None:
         self._positions.update(zip(message.name, message.position, strict=False))
         self._velocities.update(zip(message.name, message.velocity, strict=False))
+        # An effort that is no longer reported must not live on.
+        self._efforts.update(dict.fromkeys(self._efforts.keys() & message.name, math.nan))
+        self._efforts.update(zip(message.name, message.effort, strict=False))
         self._heard_s.update(dict.fromkeys(message.name, self._now_s))
+
+    def _hear_odometry(self, message: Any) -> None:
+        pose, twist = from_pose(message.pose.pose), message.twist.twist
+        self._odometry = Odometry(self._now_s, pose, twist.linear.x, twist.angular.z, self._frame)
 
     def read(self, now_s: float) -> RobotReading | None:
         self._now_s = now_s
@@ -82,7 +95,8 @@ class RosControl(Backend):
         # As old as its oldest part: several drivers may each report some of the joints.
         parts_s = [self._heard_s[joint] for joint in self._needed if joint in self._heard_s]
         stamp_s = min(parts_s, default=max(self._heard_s.values()))
-        return RobotReading(JointState(stamp_s, dict(self._positions), dict(self._velocities)))
+        parts = dict(self._positions), dict(self._velocities), dict(self._efforts)
+        return RobotReading(JointState(stamp_s, *parts), self._odometry)
 
     def command(self, velocities: Mapping[str, float], now_s: float) -> None:
         moving = {axis for axis, velocity in velocities.items() if velocity}
