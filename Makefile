@@ -7,7 +7,7 @@ DEBS := cmake g++ git python3-dev python3-venv
 WITH_ROS := env PATH="$(BIN):$$PATH" AMENT_PREFIX_PATH="$(VENV)" CMAKE_PREFIX_PATH="$(VENV)"
 WHEEL_INPUTS := $(wildcard msgs/*.* msgs/msg/* packaging/*) pyproject.toml
 
-.PHONY: setup demo gazebo test test-browser test-gazebo test-offline test-units test-wheel
+.PHONY: setup demo gazebo test test-browser test-gazebo test-offline test-tasks test-units test-wheel
 .PHONY: colcon lint docs wheel lock clean
 
 setup: .venv/.installed
@@ -20,7 +20,7 @@ test: colcon
 	@echo "==> Unit tests, beside the system tests on simulated time"
 	@$(MAKE) --no-print-directory --jobs 2 --output-sync test-units test-offline
 	@echo "==> System tests on the ROS graph"
-	"$(BIN)/pytest" test -m "not offline and not browser and not gazebo and not wheel"
+	"$(BIN)/pytest" test -m "not offline and not browser and not gazebo and not tasks and not wheel"
 
 test-units:
 	$(WITH_ROS) colcon test --return-code-on-test-failure --event-handlers console_cohesion+
@@ -37,6 +37,9 @@ test-browser: setup
 
 test-gazebo: gazebo
 	"$(BIN)/pytest" test -m gazebo
+
+test-tasks: setup
+	"$(BIN)/pytest" test -m tasks
 
 test-wheel: setup
 	"$(BIN)/pytest" test -m wheel

@@ -1,5 +1,6 @@
 # For `pour`: a carafe of beads beside a plate, on a table in front of a seated person.
 version: 1
+mujoco_only: true  # Gazebo's stiff contacts throw the beads out of the carafe
 robot:
   at: [0, 0, 0]
   jitter: [0.1, 0.03]

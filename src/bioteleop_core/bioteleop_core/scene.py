@@ -16,6 +16,7 @@ ROBOT = "robot"
 # box: x, y, z. cylinder (upright): radius, height. sphere: radius.
 _SIZE_COUNTS = {"box": 3, "cylinder": 2, "sphere": 1}
 _NUMBER = Parameter(0.0, "", bounds=(-1e4, 1e4))
+_FLAG = Parameter(False, "")
 _SCREW = {
     "turns": Parameter(1.0, "", bounds=(0.01, 100)),
     "pitch_m": Parameter(0.001, "", "m", (0, 0.1)),
@@ -89,6 +90,7 @@ class Scene:
     robot_at: Vector
     robot_axes: dict[str, float]
     bodies: dict[str, Body]
+    mujoco_only: bool = False
 
     @property
     def movable(self) -> list[str]:
@@ -110,7 +112,7 @@ def load_scene(name: str, seed: int = 0) -> Scene:
     path = find_yaml("scene", name, "bioteleop_description", "scenes")
     rng = random.Random(seed)
     with versioned_yaml("scene", path) as document:
-        record("the scene", document, ["robot", "bodies"])
+        record("the scene", document, ["robot", "bodies"], ["mujoco_only"])
         robot = record("robot", document["robot"], ["at"], ["jitter", "axes"])
         axes = table("axes", robot.get("axes", {}))
         places, bodies = {ROBOT: _place(robot, (0, 0, 0), rng)}, {}
@@ -124,6 +126,7 @@ def load_scene(name: str, seed: int = 0) -> Scene:
             places[ROBOT],
             {axis: float(_NUMBER.check(axis, position)) for axis, position in axes.items()},
             bodies,
+            bool(_FLAG.check("mujoco_only", document.get("mujoco_only", False))),
         )
 
 
@@ -170,7 +173,7 @@ def _shape(entry: Any) -> Shape:
         raise InputError(f"the size of a {kinds[0]} must be positive, not {list(size)}")
     at = _vector("at", entry.get("at", [0, 0, 0]))
     colour = _vector("colour", entry.get("colour", [0.7, 0.7, 0.7]))
-    is_head = bool(Parameter(False, "").check("head", entry.get("head", False)))
+    is_head = bool(_FLAG.check("head", entry.get("head", False)))
     lit_colour = _vector("lit_colour", entry["lit_colour"]) if "lit_colour" in entry else None
     return Shape(kinds[0], size, at, colour, is_head, lit_colour)
 

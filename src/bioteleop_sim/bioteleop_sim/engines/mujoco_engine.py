@@ -26,6 +26,8 @@ _ARMATURE = {"prismatic": 1.0, "revolute": 0.01, "continuous": 0.05}
 _VISUAL_GROUP, _COLLISION_GROUP = 1, 3
 # Of a scene's joints: enough to calm a light body, and too little to feel.
 _HINGE_DAMPING_NM_S, _JOINT_ARMATURE_KG_M2 = 0.003, 1e-4
+# With MuJoCo's default, a bulb's weight makes it sag, and slowly screws it in.
+_THREAD_IMPEDANCE = 0.9999
 # A screw also stops this far back from where it starts, so that it cannot come out.
 _BACK_TURNS = 1.0
 
@@ -132,6 +134,7 @@ def _add_screw(spec: Any, added: Any, screw: Screw) -> None:
     )
     thread = spec.add_equality(type=mujoco.mjtEq.mjEQ_JOINT, name1=rise.name, name2=turn.name)
     thread.data[:2] = 0, screw.pitch_m / math.tau
+    thread.solimp[:2] = turn.solimp_friction[:2] = _THREAD_IMPEDANCE
 
 
 class MujocoEngine:

@@ -54,6 +54,8 @@ def build_world(robot: RobotModel, scene: Scene, urdf_text: str = "") -> Element
             f"the scene {scene.name} has a hinge or a screw ({abridge(jointed, 3)}), "
             "which only MuJoCo simulates; use --robot mujoco"
         )
+    if scene.mujoco_only:
+        raise InputError(f"the scene {scene.name} does not work in Gazebo; use --robot mujoco")
     world = Element("world", name="bioteleop")
     add(add(world, "physics", name="default", type="ode"), "max_step_size", STEP_S)
     add(add(world, "light", name="sun", type="directional"), "direction", (-0.1, -0.25, -1))
