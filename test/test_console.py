@@ -169,18 +169,26 @@ def test_bad_electrodes_hostile_names_and_a_stalled_browser(
             const socket = new WebSocket(`ws://${location.host}/socket`);
             socket.onopen = () => {
                 for (let n = 0; n < 500; n++) socket.send('{"action": "state"}');
-                socket.send('{"action": "showing", "stimuli": true}');
+                socket.send('{"action": "showing", "page": "stalled", "stimuli": true}');
                 for (const end = Date.now() + 8000; Date.now() < end; );
             };
         }"""
     )
-    observer.until(
-        lambda: observer.guard and "page that showed stimuli was lost" in observer.guard[-1].reason
-    )
+    observer.until(lambda: observer.guard and "(stalled) was lost" in observer.guard[-1].reason)
     decided = len(observer.gestures)
     observer.until(lambda: len(observer.gestures) > decided + 50)
     assert set(np.diff([gesture.sample_index for gesture in observer.gestures[decided:]])) == {40}
+
+    # A new page cannot answer for the lost one; someone must choose to go on without it.
+    interlocks = observer.collect(topics.INTERLOCK)
     page.reload()
+    observer.until(lambda: any(not interlock.engaged for interlock in interlocks))
+    reports = len(observer.guard)
+    observer.until(lambda: len(observer.guard) > reports + 10)
+    assert "(stalled) was lost" in observer.guard[-1].reason
+    expect(page.locator("#guard-reason")).to_contain_text("resume without it")
+    page.locator("#resume").click()
+    page.locator("#confirm").click()
     expect(page.locator("#guard-state")).to_have_text("▶ Ready")
 
 

@@ -1,5 +1,6 @@
 """What the page can see and do during a run."""
 
+import re
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -21,7 +22,6 @@ from bioteleop_core.messages import REST, GuardState, Interlock, ModelSwap, Robo
 from bioteleop_nodes import topics
 from bioteleop_nodes.stages import Publish
 
-PAGE = "the page that showed stimuli"
 WATCHED = {
     "gesture": topics.GESTURE,
     "quality": topics.QUALITY,
@@ -173,10 +173,13 @@ class RunDesk(CalibrationDesk):
             )
 
     def _on_showing(self, request: Request) -> None:
+        # An interlock for each page, so that none can answer for another that is lost.
+        page = request.get("page")
+        if not isinstance(page, str) or not re.fullmatch(r"\w{1,16}", page, re.ASCII):
+            raise InputError("a page must name itself with 1 to 16 letters or digits")
         super()._on_showing(request)
-        self._publish(
-            topics.INTERLOCK, Interlock(self._clock(), PAGE, bool(request.get("stimuli")))
-        )
+        name, is_showing = f"a page that showed stimuli ({page})", bool(request.get("stimuli"))
+        self._publish(topics.INTERLOCK, Interlock(self._clock(), name, is_showing))
 
     def _calibrate(self, request: Request) -> None:
         super()._calibrate(request)

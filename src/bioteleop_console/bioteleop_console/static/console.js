@@ -11,6 +11,8 @@ const FRAME_MS = 80;
 const SILENCE_MS = 2500;
 const BEAT_MS = 50;
 const MARKS = { ok: "✓", warning: "!", error: "✕", silent: "✕" };
+// It outlasts a broken connection, but not a reload.
+const PAGE = crypto.getRandomValues(new Uint32Array(1))[0].toString(36);
 
 let socket = null;
 let views = [];
@@ -27,17 +29,24 @@ const link = {
   },
   // While this is on, the robot halts if the page is closed, hidden or stalled.
   showStimuli(on) {
-    if (on !== showsStimuli) link.send("showing", { stimuli: on });
+    if (on === showsStimuli) return;
     showsStimuli = on;
+    reportShowing();
   },
 };
+
+// A hidden page shows nothing, so it must not say that it does.
+function reportShowing() {
+  if (!showsStimuli || !document.hidden) link.send("showing", { page: PAGE, stimuli: showsStimuli });
+}
+
 const safety = safetyView(link);
 
 function connect() {
   const token = new URLSearchParams(location.hash.slice(1)).get("token") ?? "";
   socket = new WebSocket(`ws://${location.host}/socket?token=${encodeURIComponent(token)}`);
   socket.onopen = () => {
-    link.send("showing", { stimuli: showsStimuli });
+    reportShowing();
     link.send("describe");
   };
   socket.onclose = () => setTimeout(connect, 1000);
@@ -92,7 +101,7 @@ function refuse(text) {
 }
 
 setInterval(() => {
-  if (showsStimuli && !document.hidden) link.send("showing", { stimuli: true });
+  if (showsStimuli) reportShowing();
   const offline = socket.readyState !== WebSocket.OPEN || performance.now() - heardMs > SILENCE_MS;
   document.body.classList.toggle("offline", offline);
   if (offline) safety.offline();

@@ -42,15 +42,15 @@ export function safetyView(link) {
     askToConfirm(false);
   }
 
-  function show(state, words, reason) {
+  function show(state, words, reason, canResume = state === "stopped") {
     if (state !== shown && shown === "ready") play("halt");
     if (state !== shown && state === "ready") play("ready");
     shown = state;
     byId("guard").className = state;
     write("guard-state", words);
     write("guard-reason", reason.charAt(0).toUpperCase() + reason.slice(1));
-    byId("resume").disabled = state !== "stopped";
-    if (state !== "stopped") askToConfirm(false);
+    byId("resume").disabled = !canResume;
+    if (!canResume) askToConfirm(false);
   }
 
   // On the way down, so that a slip off the button still counts.
@@ -86,10 +86,12 @@ export function safetyView(link) {
       if (!nodes) show("idle", "Calibration only", "No robot is connected.");
       else if (!guard) show("lost", "✕ No word from the guard", robotReason || "The robot does not move without it.");
       else if (guard.state === "ready" && robotReason) show("halted", WORDS.halted, robotReason);
-      else {
-        const limits = guard.limited.map((axis) => `${axis} is at its limit`).join(", ");
+      else if (guard.state === "halted" && guard.reason.endsWith(" was lost")) {
+        show("halted", WORDS.halted, `${guard.reason}. Bring it back, or resume without it.`, true);
+      } else {
+        const limits = guard.limited.map((axis) => `${axis} is at its limit`);
         const reason = guard.state === "stopped" ? guard.reason.split(";")[0] : guard.reason;
-        show(guard.state, WORDS[guard.state], reason || limits);
+        show(guard.state, WORDS[guard.state], [...limits, reason].filter(Boolean).join("; "));
       }
       if (arbiter && mode !== null && arbiter.mode !== mode) play("mode");
       mode = arbiter?.mode ?? mode;
