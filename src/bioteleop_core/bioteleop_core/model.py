@@ -14,7 +14,7 @@ from bioteleop_core.files import atomic_output, check_version, naming
 from bioteleop_core.settings import Value
 
 FORMAT = "bioteleop-model"
-VERSION = 1
+VERSION = 2
 HEADER_ARRAY = "header"
 
 
@@ -62,6 +62,9 @@ def load_model(path: Path) -> Model:
             if header["format"] != FORMAT:
                 raise ValueError(f"its format is {header['format']!r}")
             check_version("model", header["version"], VERSION)
+            was_lda = (header["decoder"], header["method"]) == ("hdemg", "default")
+            if str(header["version"]) == "1" and was_lda:
+                header["method"] = "lda"  # the same method, under the name that it has now
             return Model(
                 decoder=str(header["decoder"]),
                 method=str(header["method"]),

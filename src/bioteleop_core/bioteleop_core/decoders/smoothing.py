@@ -1,6 +1,6 @@
 """From class probabilities to a steady decision."""
 
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
@@ -25,13 +25,14 @@ class VoteFilter:
         self._ballots.clear()
         self.smoothed = np.zeros(len(self._labels))
 
-    def push(self, probabilities: Floats) -> tuple[str, float]:
+    def push(self, probabilities: Floats, may_act: bool = True) -> tuple[str, float]:
         """Return the decision and its smoothed probability."""
         self.smoothed = self._weight * probabilities + (1 - self._weight) * self.smoothed
         best = int(self.smoothed.argmax())
-        self._ballots.append(self._labels[best] if self.smoothed[best] > self._threshold else REST)
-        label, count = Counter(self._ballots).most_common(1)[0]
-        if count < self._votes:
+        is_sure = may_act and self.smoothed[best] > self._threshold
+        self._ballots.append(self._labels[best] if is_sure else REST)
+        label = max(self._ballots, key=self._ballots.count)
+        if self._ballots.count(label) < self._votes:
             label = REST
         if label not in self._labels:
             return label, 0.0

@@ -57,7 +57,7 @@ class Blocker:
 
         while (edge := self._next_edge()) <= chunk.end_index:
             head, samples, index = samples[: edge - index], samples[edge - index :], edge
-            block = np.concatenate([*self._pending, head])
+            block = np.concatenate([*self._pending, head]) if self._pending else head
             self._finished, self._pending = self._finished + 1, []
             yield Block(self._finished, edge - 1, block)
         if len(samples):

@@ -10,6 +10,11 @@ from bioteleop_core.messages import Floats
 Mask = NDArray[np.bool_]
 
 _RAIL_FRACTION = 0.999
+_LARGEST = 1e9  # no amplifier gives more, and the squares of much more would overflow
+_GLANCE = 16  # samples of a block that usually suffice to see a channel vary
+_WITNESSES = 32
+_ALIKE = 0.5  # a correlation that chance does not reach in 0.2 s
+_COPY = 0.99  # a channel itself, or one that picks up the same interference
 
 
 class Faults(NamedTuple):
@@ -19,6 +24,10 @@ class Faults(NamedTuple):
     saturated: Mask
     noisy: Mask
 
+    @property
+    def bad(self) -> Mask:
+        return self.flat | self.saturated | self.noisy
+
 
 class ElectrodeMonitor:
     """A fault stays flagged for `hold` samples, as long as it can taint a window."""
@@ -26,7 +35,7 @@ class ElectrodeMonitor:
     def __init__(self, width: int, hold: int, flat_range: float, full_scale: float) -> None:
         self._hold = hold
         self._flat_range = flat_range
-        self._rail = full_scale * _RAIL_FRACTION if full_scale else np.inf
+        self._rail = full_scale * _RAIL_FRACTION if full_scale else _LARGEST
         self._until = np.zeros((len(Faults._fields), width), int)
         self.reset()
 
@@ -37,23 +46,27 @@ class ElectrodeMonitor:
     def push(self, samples: Floats) -> Floats:
         """Check a block of raw samples, and return it with non-finite channels zeroed."""
         self._seen += len(samples)
-        low, high = samples.min(axis=0), samples.max(axis=0)
-        peak = np.maximum(high, -low)
-        if not peak.max() < self._rail:  # NaN comes here too
-            broken = ~np.isfinite(peak)
-            samples, low, high, peak = (np.where(broken, 0, x) for x in (samples, low, high, peak))
-            self._flag("saturated", peak >= self._rail)
-        self._flag("flat", high <= low + self._flat_range)
+        if not -self._rail < samples.min() <= samples.max() < self._rail:  # NaN comes here too
+            peak = abs(samples).max(axis=0)
+            self._flag("saturated", np.isfinite(peak) & (peak >= self._rail))
+            samples = np.where(peak < _LARGEST, samples, 0)
+        if np.count_nonzero(self._flat(samples[:: len(samples) // _GLANCE + 1])):
+            self._flag("flat", self._flat(samples))
         return samples
 
-    def flag_noisy(self, channels: Mask) -> None:
-        """For the block that was pushed last, which the caller has filtered."""
-        self._flag("noisy", channels)
+    def _flat(self, samples: Floats) -> Mask:
+        flat: Mask = samples.max(axis=0) - samples.min(axis=0) <= self._flat_range
+        return flat
 
-    def _flag(self, fault: str, channels: Mask) -> None:
+    def flag_noisy(self, channels: Mask, longer: int = 0) -> None:
+        """For the block that was pushed last, which the caller has filtered."""
+        self._flag("noisy", channels, longer)
+
+    def _flag(self, fault: str, channels: Mask, longer: int = 0) -> None:
         if np.count_nonzero(channels):
-            self._all_clear_from = self._seen + self._hold
-            self._until[Faults._fields.index(fault), channels] = self._all_clear_from
+            until, end = self._until[Faults._fields.index(fault)], self._seen + self._hold + longer
+            np.maximum(until, end, out=until, where=channels)
+            self._all_clear_from = max(self._all_clear_from, end)
 
     @property
     def faults(self) -> Faults | None:
@@ -62,3 +75,17 @@ class ElectrodeMonitor:
             return None
         flat, saturated, noisy = self._until > self._seen
         return Faults(flat & ~saturated, saturated, noisy & ~flat & ~saturated)
+
+
+def unlike_the_others(samples: Floats, rms: Floats, strong: Mask) -> Mask:
+    """The `strong` channels that none of the strongest others echoes.
+
+    A muscle reaches several electrodes. A loose lead reaches one.
+    """
+    suspects, witnesses = np.flatnonzero(strong), np.argsort(-rms)[:_WITNESSES]
+    scale = np.sqrt(len(samples)) * rms + 1e-9
+    products = samples.take(suspects, axis=1).T @ samples.take(witnesses, axis=1)
+    likeness = abs(products) / scale[witnesses] / scale[suspects, np.newaxis]
+    unlike = np.zeros(len(rms), bool)
+    unlike[suspects] = ~((likeness > _ALIKE) & (likeness < _COPY)).any(axis=1)
+    return unlike

@@ -3,6 +3,7 @@
 from collections import deque
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bioteleop_core.messages import Floats
 
@@ -41,26 +42,50 @@ class MovingRms:
         return rms
 
 
-class SharedFraction:
-    """How much of their signal the channels have in common, from 1 / channels to 1.
+class CommonMode:
+    """What the channels have in common, which depends on where the reference electrode sits.
 
-    Each channel counts alike, so a few bad ones change little. Stronger blocks count more.
+    No channel adds more than a typical one, so a few bad ones change little.
     """
 
     def __init__(self, blocks: int) -> None:
-        self._blocks: deque[tuple[float, float]] = deque(maxlen=blocks)
+        self._shared: deque[float] = deque(maxlen=blocks)
+        self._weights: deque[float] = deque(maxlen=blocks)
 
     def reset(self) -> None:
-        self._blocks.clear()
+        self._shared.clear()
+        self._weights.clear()
 
-    def push(self, samples: Floats, rms: Floats) -> float:
-        """Take a block, [samples, channels], and each channel's RMS in it."""
-        gains = 1 / (rms + 1e-9)
-        common = samples @ gains / len(gains)
-        weight = float(np.partition(rms, len(rms) // 2)[len(rms) // 2]) ** 2 + 1e-18
-        self._blocks.append((weight * float(common @ common) / len(common), weight))
-        shared, total = map(sum, zip(*self._blocks, strict=True))
-        return float(shared / total)
+    @property
+    def fraction(self) -> float:
+        """Of the signal in the last `blocks`, from 1 / channels to 1. Strong blocks count more."""
+        return sum(self._shared) / sum(self._weights)
+
+    def push(self, samples: Floats, bad: NDArray[np.bool_] | None) -> Floats:
+        """Take a block, [samples, channels]. Returns [samples]."""
+        rms = root_mean_square(samples)
+        typical = median(rms) + 1e-9
+        gains = 1 / np.maximum(rms, typical / 2)
+        count = len(gains)
+        if bad is not None and not bad.all():
+            gains[bad], count = 0, count - int(np.count_nonzero(bad))
+        total = samples @ gains
+        self._shared.append(typical**2 * float(total @ total) / len(total) / count**2)
+        self._weights.append(typical**2)
+        common: Floats = total / gains.sum()
+        return common
+
+
+def median(values: Floats) -> float:
+    """The upper one, for a tenth of np.median's cost."""
+    ordered = values.copy()
+    ordered.partition(len(values) // 2)
+    return float(ordered[len(values) // 2])
+
+
+def root_mean_square(samples: Floats) -> Floats:
+    rms: Floats = np.sqrt(_energy(samples) / len(samples))
+    return rms
 
 
 def _energy(samples: Floats) -> Floats:

@@ -58,7 +58,7 @@ def cues_of(
             if frame.is_due and frame.rms_uv is not None:
                 ends.append(frame.last_index + 1)
                 maps.append(frame.rms_uv)
-                faults.append(np.any(frame.faults or [np.zeros(len(columns))], axis=0))
+                faults.append(frame.faults.bad if frame.faults else np.zeros(len(columns), bool))
                 shared.append(frame.shared)
     rms_uv = np.reshape(maps, (-1, len(columns)))
     faulty = np.reshape(faults, (-1, len(columns)))

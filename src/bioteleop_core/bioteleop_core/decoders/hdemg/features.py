@@ -1,34 +1,49 @@
 """Samples to RMS maps, and RMS maps to a classifier's input. Training runs this code too."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from bioteleop_core.archive import Arrays
-from bioteleop_core.decoders.hdemg.settings import HdemgSettings
+from bioteleop_core.decoders.hdemg.settings import HdemgSettings, TemplateSettings
 from bioteleop_core.messages import Chunk, Floats, StreamInfo
 from bioteleop_core.signal.blocks import Blocker
-from bioteleop_core.signal.faults import ElectrodeMonitor, Faults, Mask
-from bioteleop_core.signal.filters import StreamingFilter
-from bioteleop_core.signal.windows import MovingRms, SharedFraction
+from bioteleop_core.signal.faults import ElectrodeMonitor, Faults, unlike_the_others
+from bioteleop_core.signal.filters import BlockHighpass
+from bioteleop_core.signal.windows import CommonMode, MovingRms, median, root_mean_square
 
 # Electrodes are checked this often even when decisions are rarer, so that a fault halts in time.
 _LONGEST_BLOCK_S = 0.045
 _LOG_FLOOR_UV = 1.0
+_LIKENESS_S = 0.2
+_STANDS_OUT = 2.0  # times the median channel
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
     last_index: int
     rms_uv: Floats | None  # None until a window has filled after a restart
+    newest_uv: Floats  # the RMS of the last block alone
     faults: Faults | None
-    shared: float  # see SharedFraction
+    shared: float  # see CommonMode
     is_due: bool  # falls on the grid of `frame_hz`
 
 
+class Verdict(NamedTuple):
+    """What a method makes of one frame."""
+
+    probabilities: Floats
+    may_act: bool = True  # on the most probable gesture
+    doubt: str = ""  # why no gesture can be trusted
+    notice: str = ""
+
+
 class RmsStream:
+    """A channel is noisy above `noisy_uv`, or above `stray_uv` with a signal all of its own."""
+
     def __init__(
         self,
         info: StreamInfo,
@@ -36,6 +51,7 @@ class RmsStream:
         settings: HdemgSettings,
         frame_hz: float,
         noisy_uv: float = math.inf,
+        stray_uv: float = math.inf,
     ) -> None:
         rate_hz = info.rate_hz
         window = max(round(settings.window_s * rate_hz), 1)
@@ -44,12 +60,14 @@ class RmsStream:
         block_length = rate_hz / frame_hz / self._blocks_per_frame
         self._blocker = Blocker(block_length, round(settings.max_gap_s * rate_hz), window)
         self._monitor = ElectrodeMonitor(len(columns), window, settings.flat_uv, info.full_scale)
-        self._highpass = StreamingFilter.butterworth(
-            "highpass", settings.highpass_order, settings.highpass_hz, rate_hz
-        )
+        self._highpass = BlockHighpass(settings.highpass_order, settings.highpass_hz, rate_hz)
         self._rms = MovingRms(window)
-        self._shared = SharedFraction(math.ceil(window / block_length))
+        self._recent: deque[Floats] = deque()
+        self._recent_blocks = math.ceil(_LIKENESS_S * rate_hz / block_length)
+        self._common = CommonMode(max(math.ceil(window / block_length), self._recent_blocks))
+        self._rereferences = isinstance(settings, TemplateSettings) and settings.common_average
         self._noisy_uv = noisy_uv
+        self._stray_uv = stray_uv
 
     def continues(self, chunk: Chunk) -> bool:
         return self._blocker.continues(chunk)
@@ -62,49 +80,38 @@ class RmsStream:
                 self._monitor.reset()
                 self._highpass.reset()
                 self._rms.reset()
-                self._shared.reset()
+                self._common.reset()
+                self._recent.clear()
             monitor = self._monitor
             filtered = self._highpass(monitor.push(block.samples))
-            rms_uv, block_uv = self._rms.push(filtered), self._rms.newest
-            monitor.flag_noisy(block_uv > self._noisy_uv)
+            faults = monitor.faults
+            common = self._common.push(filtered, faults.bad if faults else None)
+            if self._rereferences:
+                filtered -= common[:, np.newaxis]
+            rms_uv, newest_uv = self._rms.push(filtered), self._rms.newest
+            monitor.flag_noisy(newest_uv > self._noisy_uv)
+            if self._stray_uv < math.inf:
+                self._recent.append(filtered)
+                if rms_uv is not None and len(self._recent) >= self._recent_blocks:
+                    self._flag_strays(rms_uv)
             yield Frame(
                 block.last_index,
                 rms_uv,
+                newest_uv,
                 monitor.faults,
-                self._shared.push(filtered, block_uv),
+                self._common.fraction,
                 is_due=block.number % self._blocks_per_frame == 0,
             )
+
+    def _flag_strays(self, rms_uv: Floats) -> None:
+        strong = rms_uv > max(_STANDS_OUT * median(rms_uv), self._stray_uv)
+        if np.count_nonzero(strong):
+            samples = np.concatenate(self._recent)
+            strays = unlike_the_others(samples, root_mean_square(samples), strong)
+            self._monitor.flag_noisy(strays, longer=len(samples))
+        self._recent.clear()
 
 
 def log_rms(rms_uv: Floats) -> Floats:
     logarithm: Floats = np.log(np.hypot(rms_uv, _LOG_FLOOR_UV))
     return logarithm
-
-
-def project(rms_uv: Floats, arrays: Arrays) -> Floats:
-    """The classifier's input, for one RMS map or for [windows, channels]."""
-    if "projection" not in arrays:
-        return log_rms(rms_uv)
-    projected: Floats = (rms_uv - arrays["centre"]) @ arrays["projection"]
-    return projected
-
-
-class ChannelRepair:
-    """Replaces bad channels with what the good ones predict, as learnt in training."""
-
-    def __init__(self, arrays: Arrays) -> None:
-        self._mean = arrays["log_mean"]
-        self._covariance = arrays["log_covariance"]
-        self._solved_for = b""
-        self._regression: Floats = np.zeros(0)
-
-    def __call__(self, rms_uv: Floats, bad: Mask) -> Floats:
-        good = ~bad
-        if self._solved_for != bad.tobytes():
-            self._solved_for = bad.tobytes()
-            known = self._covariance[good]
-            self._regression = np.linalg.solve(known[:, good], known[:, bad])
-        deviation = log_rms(rms_uv[good]) - self._mean[good]
-        repaired = rms_uv.copy()
-        repaired[bad] = np.exp(self._mean[bad] + deviation @ self._regression)
-        return repaired

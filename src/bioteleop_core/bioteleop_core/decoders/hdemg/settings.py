@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from bioteleop_core.errors import InputError
+from bioteleop_core.messages import Floats
 from bioteleop_core.settings import Settings, param
 
 
@@ -61,6 +64,32 @@ class DiscriminantSettings(HdemgSettings):
         0.25, "Expected change in log RMS of each channel alone", "", (0.01, 10), trained=True
     )
 
+    def drift_covariance(self, width: int) -> Floats:
+        """In log RMS, more effort shifts every channel alike, and a changed contact shifts one."""
+        return self.effort_spread**2 + self.contact_spread**2 * np.eye(width)
+
+
+@dataclass(frozen=True)
+class TemplateSettings(DiscriminantSettings):
+    common_average: bool = param(True, "Whether to subtract what all channels share", trained=True)
+    grid_columns: int = param(
+        0,
+        "Electrodes along the arm, if the channels come ring by ring; 0: as the recording says",
+        "",
+        (0, 1024),
+        trained=True,
+    )
+    align: bool = param(True, "Whether to find and follow the sleeve's turn about the arm")
+    tolerance: float = param(
+        0.27, "How much more than in training a gesture may misfit, in log RMS", "", (0, 100)
+    )
+    evidence_s: float = param(
+        0.016, "A perfect fit starts a gesture after this, a poor one 7 times later", "s", (0, 1)
+    )
+    release_drop: float = param(
+        0.45, "Falling by this share of the held RMS is letting go; 1 for never", "", (0.1, 1)
+    )
+
 
 @dataclass(frozen=True)
 class PcaSettings(HdemgSettings):
@@ -89,7 +118,20 @@ class ForestSettings(PcaSettings):
 
 
 METHODS = {
-    "default": DiscriminantSettings(
+    "default": TemplateSettings(
+        window_s=0.16,
+        decision_hz=25.0,
+        smoothing=1.0,
+        threshold=0.7,
+        votes=1,
+        vote_length=1,
+        effort_spread=0.07,
+        contact_spread=0.21,
+        max_bad_fraction=0.18,
+        keep_s=600.0,
+        overlap=0.75,
+    ),
+    "lda": DiscriminantSettings(
         window_s=0.2,
         decision_hz=25.0,
         smoothing=0.4,

@@ -6,18 +6,21 @@ from itertools import compress
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bioteleop_core.archive import Arrays
 from bioteleop_core.channels import name_key, read_channel_map, read_impedances_ohm
 from bioteleop_core.decoders import fitting
-from bioteleop_core.decoders.classifiers import load_classifier
 from bioteleop_core.decoders.evaluation import Confusion
 from bioteleop_core.decoders.fitting import Examples
 from bioteleop_core.decoders.hdemg import settings as methods
+from bioteleop_core.decoders.hdemg.classified import project
+from bioteleop_core.decoders.hdemg.decoder import Recogniser, start_recogniser
 from bioteleop_core.decoders.hdemg.examples import cut_cues, held_out
-from bioteleop_core.decoders.hdemg.features import log_rms, project
+from bioteleop_core.decoders.hdemg.features import log_rms
+from bioteleop_core.decoders.hdemg.templates import fit_templates
 from bioteleop_core.errors import InputError, abridge
-from bioteleop_core.messages import REST, Floats
+from bioteleop_core.messages import REST, Floats, StreamInfo
 from bioteleop_core.model import Model
 from bioteleop_core.recordings import Recording
 
@@ -55,16 +58,23 @@ def train_hdemg(
     is_held_out = np.repeat(held_out(cues, settings.validation_fraction), sizes)
     validation = windows.where(is_held_out)
     progress(_FEATURE_SHARE)
-    arrays = _fit(
-        windows.where(~is_held_out),
-        validation,
-        settings,
-        lambda done: progress(_FEATURE_SHARE + (1 - _FEATURE_SHARE) * done),
+
+    def fit(training: Examples) -> Arrays:
+        if isinstance(settings, methods.TemplateSettings):
+            return fit_templates(training, _grid(info, channels, settings.grid_columns), settings)
+        return _channel_statistics(windows.features) | _fit_classifier(
+            training,
+            validation,
+            settings,
+            lambda done: progress(_FEATURE_SHARE + (1 - _FEATURE_SHARE) * done),
+        )
+
+    arrays = fit(windows.where(~is_held_out))
+    accuracy = _accuracy(
+        start_recogniser(arrays, labels, len(channels), settings), validation, labels
     )
-    accuracy = _accuracy(arrays, validation, labels)
-    if isinstance(settings, methods.DiscriminantSettings):
-        # It tunes nothing, so it may use every trial.
-        arrays = _fit(windows, validation, settings, progress)
+    if not isinstance(settings, methods.PcaSettings):  # these tune nothing on the held-out trials
+        arrays = fit(windows)
 
     if accuracy < WEAK_ACCURACY:
         _log.warning(
@@ -82,7 +92,7 @@ def train_hdemg(
         "dropped_channels": dropped,
         "validation_accuracy": accuracy,
     }
-    arrays |= _channel_statistics(windows.features)
+    arrays["strongest_uv"] = np.array(np.percentile(windows.features.max(axis=1), 95))
     arrays["templates_uv"] = np.array(
         [windows.features[windows.classes == n].mean(axis=0) for n in range(len(labels))]
     )
@@ -111,7 +121,20 @@ def with_low_impedance(channels: Sequence[str], settings: methods.HdemgSettings)
     return kept
 
 
-def _fit(
+def _grid(info: StreamInfo, channels: Sequence[str], columns: int) -> NDArray[np.int64]:
+    """Where each of `channels` sits; empty if that is not known."""
+    if columns and len(info.channels) % columns:
+        raise InputError(f"{len(info.channels)} channels do not fill {columns} grid_columns")
+    places = range(len(info.channels)) if columns else info.grid
+    numbers = {info.channels.index(name): number for number, name in enumerate(channels)}
+    if not numbers.keys() <= set(places):
+        if places:
+            _log.warning("the grid leaves out channels, so it is not used")
+        return np.zeros((0, 0), np.int64)
+    return np.array([numbers.get(n, -1) for n in places]).reshape(-1, columns or info.grid_columns)
+
+
+def _fit_classifier(
     training: Examples,
     validation: Examples,
     settings: methods.HdemgSettings,
@@ -126,9 +149,7 @@ def _fit(
     )
     match settings:
         case methods.DiscriminantSettings():
-            # In log RMS, more effort shifts every channel alike, and a changed contact shifts one.
-            width = training.features.shape[1]
-            drift = settings.effort_spread**2 + settings.contact_spread**2 * np.eye(width)
+            drift = settings.drift_covariance(training.features.shape[1])
             arrays |= fitting.fit_discriminant(training, drift)
         case methods.NetworkSettings():
             arrays |= fitting.fit_network(
@@ -161,17 +182,15 @@ def _standardise_and_reduce(rms_uv: Floats, components: int) -> Arrays:
     return {"centre": centre, "projection": directions[:components].T / spread[:, np.newaxis]}
 
 
-def _accuracy(arrays: Arrays, windows: Examples, labels: Sequence[str]) -> float:
-    classify = load_classifier(arrays)
-    decided = [labels[int(classify(row).argmax())] for row in project(windows.features, arrays)]
+def _accuracy(recogniser: Recogniser, windows: Examples, labels: Sequence[str]) -> float:
+    decided = [labels[int(recogniser.probabilities(row).argmax())] for row in windows.features]
     return Confusion.of((labels[c] for c in windows.classes), decided).balanced_accuracy
 
 
 def _channel_statistics(rms_uv: Floats) -> Arrays:
-    """What the decoder needs to recognise a noisy channel and to stand in for a bad one."""
+    """What the decoder needs to stand in for a bad channel."""
     logs = log_rms(rms_uv)
     return {
         "log_mean": logs.mean(axis=0),
         "log_covariance": np.cov(logs, rowvar=False) + _REPAIR_RIDGE * np.eye(logs.shape[1]),
-        "strongest_uv": np.array(np.percentile(rms_uv.max(axis=1), 95)),
     }

@@ -1,0 +1,103 @@
+"""The default method. A discriminant says which gesture a map is most like, and that gesture's
+template says whether it is like it at all. Both turn with the sleeve.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bioteleop_core.archive import Arrays
+from bioteleop_core.decoders.classifiers import softmax
+from bioteleop_core.decoders.fitting import Examples, fit_discriminant
+from bioteleop_core.decoders.hdemg.alignment import Alignment
+from bioteleop_core.decoders.hdemg.features import Frame, Verdict, log_rms
+from bioteleop_core.decoders.hdemg.gate import Gate
+from bioteleop_core.decoders.hdemg.misfit import Misfit
+from bioteleop_core.decoders.hdemg.settings import TemplateSettings
+from bioteleop_core.decoders.hdemg.sleeve import Sleeve
+from bioteleop_core.messages import REST, Floats
+
+# Windows of one calibration are more alike than those of real use.
+_SOFTENING = 0.5
+_HELD_LOG_ODDS = 1.7
+# Of its rise above rest in training, a gesture must show this share. Less is a tense rest.
+_LEAST_RISE = 0.35
+_RULED_OUT = -1e3
+
+
+def fit_templates(
+    windows: Examples, grid: NDArray[np.integer], settings: TemplateSettings
+) -> Arrays:
+    """`windows` holds RMS maps."""
+    sleeve = Sleeve(grid, windows.features.shape[1])
+    maps = np.array([sleeve.map(values) for values in log_rms(windows.features)], float)
+    groups = [maps[windows.classes == c] for c in np.unique(windows.classes)]
+    templates = np.array([group.mean(axis=0) for group in groups])
+    misfit = Misfit(templates[np.newaxis], sleeve.weights)
+    usual = [np.percentile([misfit(m, 0)[c] for m in group], 90) for c, group in enumerate(groups)]
+    drift = settings.drift_covariance(maps.shape[1])
+    discriminant = fit_discriminant(Examples(maps, windows.classes), drift)
+    return {"grid": grid, "maps": templates, "usual_misfit": np.array(usual), **discriminant}
+
+
+class TemplateRecogniser:
+    def __init__(
+        self, arrays: Arrays, labels: Sequence[str], width: int, settings: TemplateSettings
+    ) -> None:
+        self._sleeve = sleeve = Sleeve(arrays["grid"], width, may_turn=settings.align)
+        self._numbers = {label: number for number, label in enumerate(labels)}
+        self._rest = self._numbers.get(REST)
+        self._weights = sleeve.turned(_SOFTENING * arrays["weights_0"].T)
+        self._bias = _SOFTENING * arrays["bias_0"]
+        templates = sleeve.turned(arrays["maps"])
+        if self._rest is not None:  # its map is the electrodes' own noise, which stays with them
+            templates[:, self._rest] = templates[0, self._rest]
+        levels = arrays["maps"] @ sleeve.weights
+        self._least_levels = np.full(len(labels), -np.inf)
+        if self._rest is not None:
+            rises = levels - levels[self._rest]
+            self._least_levels[rises > 0] = (levels - (1 - _LEAST_RISE) * rises)[rises > 0]
+        self._working_level = np.delete(
+            self._least_levels, [] if self._rest is None else self._rest
+        ).min()
+        self._misfit = Misfit(templates, sleeve.weights)
+        limits = arrays["usual_misfit"] + settings.tolerance**2
+        self._limits: list[float] = limits.tolist()
+        self._alignment = Alignment(self._misfit, limits, self._rest, settings.decision_hz)
+        self._gate = Gate(settings)
+
+    def probabilities(self, rms_uv: Floats) -> Floats:
+        """For a sleeve that sits as in training."""
+        return softmax(self._weights[0] @ self._sleeve.map(log_rms(rms_uv)) + self._bias)
+
+    def reset(self) -> None:
+        self._gate.reset()
+        self._alignment.interrupt()
+
+    def push(self, frame: Frame, held: str) -> Verdict:
+        assert frame.rms_uv is not None
+        sleeve, alignment = self._sleeve, self._alignment
+        bad = frame.faults.bad if frame.faults else None
+        sleeve.leave_out(bad)
+        self._misfit.weigh(sleeve.weights)
+        seen = sleeve.map(log_rms(frame.rms_uv))
+        level = float(seen @ sleeve.weights)
+        if level > self._working_level:
+            alignment.push(seen)
+        else:
+            alignment.interrupt()
+        misfits = self._misfit(seen, alignment.turn)
+        whole = seen if bad is None else self._misfit.fill(seen, alignment.turn, misfits.argmin())
+        scores = self._weights[alignment.turn] @ whole + self._bias
+        scores[self._least_levels > level] = _RULED_OUT
+        if held != REST:
+            scores[self._numbers[held]] += _HELD_LOG_ODDS
+        best = int(scores.argmax())
+
+        self._gate.hear(frame.newest_uv if bad is None else frame.newest_uv[~bad])
+        is_held = best == self._numbers.get(held)
+        misfit = float(misfits[best]) / self._limits[best]
+        may_act = self._gate.admits(best, misfit, is_held) and best != self._rest
+        may_act = may_act and alignment.allows(seen, best)
+        return Verdict(softmax(scores), may_act, alignment.doubt, alignment.notice)
