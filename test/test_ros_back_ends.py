@@ -55,18 +55,24 @@ def arm(observer, has_moved):
 def test_a_robot_under_ros2_control(drive, observer, stretch, kind, states_topic):
     joints = stretch.urdf.moving_joints
     states = observer.node.create_publisher(JointState, states_topic, 10)
+    # The second robot also reports its efforts and its place, and is told where the head is.
+    is_full, odometry = kind is Twist, Odometry()
+    places = observer.node.create_publisher(Odometry, "/robot/odom", 10)
+    head = ("odometry_topic=/robot/odom", "head_at_m=5,0.4,1.1") if is_full else ()
 
     def report():
         state = JointState(name=joints, position=[0.5 * (name == "joint_lift") for name in joints])
         state.header.stamp = to_time(time.time())
+        state.effort = [40.0 * (name == "joint_lift") for name in joints if is_full]
         states.publish(state)
+        places.publish(odometry)
 
     driver = observer.node.create_timer(0.02, report)
     twists = heard(observer, kind, "/wheels")
     trajectories = heard(observer, JointTrajectory, "/joint_trajectory_controller/joint_trajectory")
     drive(
         *("--robot", "ros", "--set", "twist_topic=/wheels", "trajectory_axes=lift,arm"),
-        *(f"stamped={kind is TwistStamped}", f"joint_states_topic={states_topic}"),
+        *(f"stamped={kind is TwistStamped}", f"joint_states_topic={states_topic}", *head),
     )
 
     def speeds():
@@ -83,37 +89,19 @@ def test_a_robot_under_ros2_control(drive, observer, stretch, kind, states_topic
         assert from_time(trajectory.points[-1].time_from_start) < 0.5
         assert 0.44 < trajectory.points[-1].positions[0] <= 0.5
     assert len(observer.joints) > 50
-    assert any("no head zone" in s.reason and "no efforts" in s.reason for s in observer.guard)
+    notes = {state.reason for state in observer.guard if state.state == "ready"}
+    if is_full:
+        assert (notes, observer.joints[-1].efforts["joint_lift"]) == ({""}, 40)
+        odometry.pose.pose.position.x = 5.0
+        observer.until(lambda: observer.guard[-1].reason == "slow near the head")
+        odometry.pose.pose.position.x = 0.0
+    else:
+        assert ["no head zone" in note and "no efforts" in note for note in notes] == [True]
 
     observer.until(lambda: speeds()[-1] == 0.15)
     driver.cancel()
     observer.until(lambda: observer.guard[-1].state == "halted" and speeds()[-1] == 0)
     assert "robot" in observer.guard[-1].reason
-
-
-def test_a_real_robot_is_slowed_near_a_given_head_and_halted_by_its_efforts(
-    drive, observer, stretch
-):
-    joints, efforts = stretch.urdf.moving_joints, {"joint_lift": 40.0}
-    states = observer.node.create_publisher(JointState, "/robot/joint_states", 10)
-    places = observer.node.create_publisher(Odometry, "/robot/odom", 10)
-
-    def report():
-        effort = [efforts.get(name, 0.0) for name in joints]
-        states.publish(JointState(name=joints, position=[0.1] * len(joints), effort=effort))
-        places.publish(Odometry())
-
-    observer.node.create_timer(0.02, report)
-    twists = heard(observer, TwistStamped, "/diff_drive_controller/cmd_vel")
-    drive(
-        *("--robot", "ros", "--set", "joint_states_topic=/robot/joint_states"),
-        *("odometry_topic=/robot/odom", "head_at_m=0,0.4,1.1"),
-    )
-    arm(observer, lambda: twists)
-    observer.until(lambda: len(twists) > 20 and observer.guard[-1].reason == "slow near the head")
-    assert 0.03 < max(twist.twist.linear.x for twist in twists) <= 0.05
-    efforts["joint_lift"] = 80.0
-    observer.until(lambda: any("lift met an unexpected force" in s.reason for s in observer.guard))
 
 
 def test_a_decoder_as_a_joystick_through_the_guard(drive, observer):

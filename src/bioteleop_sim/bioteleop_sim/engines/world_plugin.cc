@@ -9,6 +9,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cmath>
 #include <cstdio>
 #include <cstdlib>
@@ -64,9 +65,11 @@ class LockStep : public gazebo::WorldPlugin {
       if (!std::isnan(servo.position)) {
         const double error = servo.position - servo.joint->Position(0);
         velocity += error / lag_s_;
-        // Its damping too: without that, the lift would bounce on its spring for ever.
-        const double strain = lag_s_ * (velocity - servo.joint->GetVelocity(0));
-        force = std::min(force, servo.stiffness * std::abs(strain) + kHolding * force);
+        // Damping stops the lift bouncing on that spring. It only ever raises the cap, since
+        // lowering it makes a light finger chatter.
+        const double damped = lag_s_ * (velocity - servo.joint->GetVelocity(0));
+        const double strain = std::max(std::abs(error), std::abs(damped));
+        force = std::min(force, servo.stiffness * strain + kHolding * force);
         servo.position += servo.velocity * step_s;
       }
       servo.joint->SetParam("fmax", 0, force);
