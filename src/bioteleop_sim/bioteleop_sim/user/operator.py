@@ -26,6 +26,7 @@ _GLANCE_S = 0.25  # speed is judged over this long
 _STILL_FRACTION = 0.004  # of an axis's top speed
 _GIVE_UP_S = 4.0  # a gesture that does nothing for this long is made afresh
 _FIRST_LAG_S = 0.75
+_ASKED, _SHOWN_S = "hold each gesture", 2.0  # advice on the screen, and for how long
 
 
 @dataclass(frozen=True)
@@ -180,11 +181,25 @@ class Operator:
             )
         yield REST
         while not any(map(self._is_undisturbed, choices)):
-            if self.view.guard.state != GuardState.READY:
+            if self._is_asked_for_gestures():
+                yield from self._show_gestures()
+            elif self.view.guard.state != GuardState.READY:
                 yield REST
             else:
                 yield from self._switch_to(next(iter(choices)))
         return choices[self.view.arbiter.mode]
+
+    def _is_asked_for_gestures(self) -> bool:
+        # Once it has seen enough, the guard asks for rest, and repeats the old reason in brackets.
+        guard = self.view.guard
+        return guard.state == GuardState.HALTED and _ASKED in guard.reason.partition("(")[0]
+
+    def _show_gestures(self) -> Iterator[str]:
+        """For a decoder that has lost its bearings, and would wait for ever on a resting arm."""
+        for gesture in sorted(self._mapping.gestures - {REST}):
+            began_s = self.view.time_s
+            while self._is_asked_for_gestures() and self.view.time_s - began_s < _SHOWN_S:
+                yield gesture
 
     def _switch_to(self, mode: str) -> Iterator[str]:
         modes = list(self._mapping.modes)
