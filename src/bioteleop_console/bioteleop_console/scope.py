@@ -8,7 +8,7 @@ import numpy as np
 from bioteleop_core.messages import Chunk, Floats, StreamInfo
 from bioteleop_core.signal.blocks import Blocker
 from bioteleop_core.signal.filters import StreamingFilter
-from bioteleop_core.signal.windows import MovingRms
+from bioteleop_core.signal.windows import MovingRms, power
 
 _TRACES = 8
 _SPAN_S = 5.0
@@ -24,7 +24,7 @@ class Scope:
         self._blocker = Blocker(_BIN_S * info.rate_hz, max_gap=0)
         corner_hz = min(highpass_hz, info.rate_hz / 4)
         self._highpass = StreamingFilter.butterworth("highpass", 4, corner_hz, info.rate_hz)
-        self._moving_rms = MovingRms(max(round(_RMS_S * info.rate_hz), 1))
+        self._moving_rms = MovingRms(_RMS_S / _BIN_S, count)
         self._rms: Floats = np.zeros(count)
         self._bins: deque[Floats] = deque(maxlen=round(_SPAN_S / _BIN_S))
 
@@ -33,7 +33,7 @@ class Scope:
             if block.number == 1:
                 self._highpass.reset()
             samples = self._highpass(np.nan_to_num(block.samples, posinf=0, neginf=0))
-            rms = self._moving_rms.push(samples)
+            rms = self._moving_rms.push(power(samples))
             self._rms = self._rms if rms is None else rms
             shown = samples[:, self._shown]
             self._bins.append(np.stack([shown.min(axis=0), shown.max(axis=0)], axis=1))

@@ -177,5 +177,5 @@ def test_too_few_examples_are_refused(write_emg, fists):
 
 
 def test_what_training_fixed_cannot_be_changed_later(small_model, held):
-    with pytest.raises(InputError, match="window_s is fixed at 0\\.2"):
+    with pytest.raises(InputError, match="window_s is fixed at 0\\.16"):
         start_decoder(small_model, held[0], {"window_s": 0.3})

@@ -1,10 +1,11 @@
 import numpy as np
+import pytest
 from scipy import signal
 
 from bioteleop_core.messages import Chunk
 from bioteleop_core.signal.blocks import Blocker
-from bioteleop_core.signal.filters import StreamingFilter
-from bioteleop_core.signal.windows import MovingRms
+from bioteleop_core.signal.filters import BlockHighpass, StreamingFilter
+from bioteleop_core.signal.windows import CommonMode, MovingRms, power
 
 NOISE = np.random.default_rng(0).normal(size=(600, 3))
 
@@ -17,11 +18,30 @@ def test_the_filter_matches_one_pass_and_ignores_an_offset():
     np.testing.assert_allclose(streamed, expected, atol=1e-8)
 
 
-def test_the_rms_covers_exactly_its_window():
-    rms = MovingRms(100)
-    results = [rms.push(block) for block in np.split(NOISE, 20)]
+@pytest.mark.parametrize("design", [(4, 120, 4000), (3, 20, 1000), (8, 1, 4000), (1, 20, 30000)])
+def test_the_fast_highpass_matches_the_plain_one_on_a_drifting_offset(design):
+    drift = np.linspace(3e4, 5e4, len(NOISE))[:, np.newaxis]
+    samples = (20 * NOISE + drift).astype(np.float32)
+    fast, plain = BlockHighpass(*design), StreamingFilter.butterworth("highpass", *design)
+    blocks = [fast(part) for part in np.split(samples, [1, 3, 163, 323, 364])]
+    np.testing.assert_allclose(np.concatenate(blocks), plain(samples), atol=0.05)
+
+
+def test_the_rms_covers_its_window_with_a_share_of_the_oldest_block():
+    rms, blocks = MovingRms(3.25, 3), np.split(NOISE, 20)
+    results = [rms.push(power(block)) for block in blocks]
     assert results[2] is None
-    np.testing.assert_allclose(results[-1], np.sqrt(np.mean(NOISE[-100:] ** 2, axis=0)))
+    expected = (3 * np.mean(NOISE[-90:] ** 2, axis=0) + np.mean(blocks[-4] ** 2, axis=0) / 4) / 3.25
+    np.testing.assert_allclose(results[-1], np.sqrt(expected))
+
+
+def test_the_common_mode_is_removed_and_a_wild_channel_stays_out_of_it():
+    samples = np.random.default_rng(1).normal(size=(600, 32)) + 10 * NOISE[:, :1]
+    samples[:, 0] = 1000 * NOISE[:, 1]
+    common = CommonMode(1)
+    common.push(samples, power(samples), None)
+    np.testing.assert_allclose(common.remove_from(samples, power(samples))[1:], 1.1, atol=0.3)
+    assert common.fraction > 0.85
 
 
 def test_fractional_blocks_do_not_drift():

@@ -3,9 +3,7 @@
 from collections import deque
 from collections.abc import Sequence
 
-import numpy as np
-
-from bioteleop_core.messages import REST, Floats
+from bioteleop_core.messages import REST
 
 
 class VoteFilter:
@@ -19,21 +17,23 @@ class VoteFilter:
         self._threshold = threshold
         self._votes = votes
         self._ballots: deque[str] = deque(maxlen=out_of)
-        self.smoothed: Floats = np.zeros(len(labels))
+        self.smoothed = [0.0] * len(labels)
 
     def reset(self) -> None:
         self._ballots.clear()
-        self.smoothed = np.zeros(len(self._labels))
+        self.smoothed = [0.0] * len(self._labels)
 
-    def push(self, probabilities: Floats, may_act: bool = True) -> tuple[str, float]:
+    def push(self, probabilities: Sequence[float], may_act: bool = True) -> tuple[str, float]:
         """Return the decision and its smoothed probability."""
-        self.smoothed = self._weight * probabilities + (1 - self._weight) * self.smoothed
-        best = int(self.smoothed.argmax())
-        is_sure = may_act and self.smoothed[best] > self._threshold
-        self._ballots.append(self._labels[best] if is_sure else REST)
+        new, old = self._weight, 1 - self._weight
+        pairs = zip(probabilities, self.smoothed, strict=True)
+        self.smoothed = smoothed = [new * now + old * before for now, before in pairs]
+        best = max(smoothed)
+        is_sure = may_act and best > self._threshold
+        self._ballots.append(self._labels[smoothed.index(best)] if is_sure else REST)
         label = max(self._ballots, key=self._ballots.count)
         if self._ballots.count(label) < self._votes:
             label = REST
         if label not in self._labels:
             return label, 0.0
-        return label, float(self.smoothed[self._labels.index(label)])
+        return label, smoothed[self._labels.index(label)]

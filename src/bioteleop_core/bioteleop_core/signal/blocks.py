@@ -1,15 +1,14 @@
 """Re-cutting a stream on fixed edges, which is why chunking never changes a result."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from bioteleop_core.messages import Chunk, Floats
 
 
-@dataclass(frozen=True, eq=False)
-class Block:
+class Block(NamedTuple):
     number: int  # from 1 at each restart
     last_index: int
     samples: Floats  # [samples, channels]

@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bioteleop_core.messages import Floats
+from bioteleop_core.signal.windows import power
 
 Mask = NDArray[np.bool_]
 
 _RAIL_FRACTION = 0.999
 _LARGEST = 1e9  # no amplifier gives more, and the squares of much more would overflow
-_GLANCE = 16  # samples of a block that usually suffice to see a channel vary
+_GLANCE = 12  # samples of a block that usually suffice to see a channel vary
 _WITNESSES = 32
 _ALIKE = 0.5  # a correlation that chance does not reach in 0.2 s
 _COPY = 0.99  # a channel itself, or one that picks up the same interference
@@ -46,7 +47,7 @@ class ElectrodeMonitor:
     def push(self, samples: Floats) -> Floats:
         """Check a block of raw samples, and return it with non-finite channels zeroed."""
         self._seen += len(samples)
-        if not -self._rail < samples.min() <= samples.max() < self._rail:  # NaN comes here too
+        if not np.maximum.reduce(abs(samples), None) < self._rail:  # NaN comes here too
             peak = abs(samples).max(axis=0)
             self._flag("saturated", np.isfinite(peak) & (peak >= self._rail))
             samples = np.where(peak < _LARGEST, samples, 0)
@@ -55,7 +56,7 @@ class ElectrodeMonitor:
         return samples
 
     def _flat(self, samples: Floats) -> Mask:
-        flat: Mask = samples.max(axis=0) - samples.min(axis=0) <= self._flat_range
+        flat: Mask = np.maximum.reduce(samples) - np.minimum.reduce(samples) <= self._flat_range
         return flat
 
     def flag_noisy(self, channels: Mask, longer: int = 0) -> None:
@@ -77,15 +78,15 @@ class ElectrodeMonitor:
         return Faults(flat & ~saturated, saturated, noisy & ~flat & ~saturated)
 
 
-def unlike_the_others(samples: Floats, rms: Floats, strong: Mask) -> Mask:
+def unlike_the_others(samples: Floats, strong: Mask) -> Mask:
     """The `strong` channels that none of the strongest others echoes.
 
     A muscle reaches several electrodes. A loose lead reaches one.
     """
-    suspects, witnesses = np.flatnonzero(strong), np.argsort(-rms)[:_WITNESSES]
-    scale = np.sqrt(len(samples)) * rms + 1e-9
-    products = samples.take(suspects, axis=1).T @ samples.take(witnesses, axis=1)
-    likeness = abs(products) / scale[witnesses] / scale[suspects, np.newaxis]
-    unlike = np.zeros(len(rms), bool)
+    norms = np.sqrt(len(samples) * power(samples)) + 1e-9
+    suspects, witnesses = strong.nonzero()[0], norms.argsort()[-_WITNESSES:]
+    products = samples[:, suspects].T.dot(samples[:, witnesses])
+    likeness = abs(products) / norms[witnesses] / norms[suspects, np.newaxis]
+    unlike = strong.copy()
     unlike[suspects] = ~((likeness > _ALIKE) & (likeness < _COPY)).any(axis=1)
     return unlike

@@ -10,6 +10,7 @@ from bioteleop_core.messages import Floats
 
 # A longer piece costs more arithmetic for each sample, and a shorter one more calls.
 _PIECE = 40
+_Layout = tuple[Floats, Floats, list[tuple[Floats, Floats, Floats, Floats, Floats]]]
 
 
 def _butterworth(
@@ -63,7 +64,7 @@ class BlockHighpass:
         # In the sections' own coordinates, a low corner would drown in rounding errors.
         ringing = self._respond(np.zeros((round(10 * rate_hz / corner_hz), self._states)))[0]
         self._to_stored = np.linalg.qr(np.vstack([ringing, 1e-3 * np.eye(self._states)]), "r")
-        self._matrices: dict[int, Floats] = {}
+        self._layouts: dict[int, _Layout] = {}  # by the length of the block
         self._offset: Floats | None = None
         self._state: Floats = np.zeros(0)
 
@@ -72,30 +73,38 @@ class BlockHighpass:
 
     def __call__(self, samples: Floats) -> Floats:
         """Filter [samples, channels]; there must be at least one sample."""
-        states, (length, width) = self._states, samples.shape
+        length, width = samples.shape
         if self._offset is None:
-            self._offset, self._state = samples[0].copy(), np.zeros((states, width))
-        given = np.empty((states + length, width), np.float32)
-        filtered = np.empty_like(given)
-        np.subtract(samples, self._offset, out=given[states:])
+            self._offset, self._state = samples[0].copy(), np.zeros((self._states, width))
+        given, filtered, pieces = self._layouts.get(length) or self._lay_out(length, width)
+        np.subtract(samples, self._offset, given)
         state = self._state
+        for matrix, state_before, piece, result, state_after in pieces:
+            state_before[...] = state
+            matrix.dot(piece, result)
+            state = state_after
+        self._state = state
+        return filtered.copy()
+
+    def _lay_out(self, length: int, width: int) -> _Layout:
+        """A piece's state is put over the samples before it, which are done with."""
+        states, pieces = self._states, []
+        given, filtered = np.zeros((2, states + length, width), np.float32)
         for start in range(0, length, _PIECE):
             end = min(start + _PIECE, length)
-            given[start : start + states] = state  # over samples that are done with
-            rows = slice(start, end + states)
-            np.dot(self._matrix(end - start), given[rows], out=filtered[rows])
-            state = filtered[end : end + states]
-        self._state = state
-        return filtered[:length]
+            piece, result = given[start : end + states], filtered[start : end + states]
+            pieces.append(
+                (self._matrix(end - start), piece[:states], piece, result, result[-states:])
+            )
+        self._layouts[length] = given[states:], filtered[:length], pieces
+        return self._layouts[length]
 
     def _matrix(self, length: int) -> Floats:
-        if length not in self._matrices:
-            states = self._states
-            filtered, state = self._respond(np.eye(length, states + length, states))
-            matrix = np.vstack([filtered, self._to_stored @ state])
-            matrix[:, :states] = matrix[:, :states] @ np.linalg.inv(self._to_stored)
-            self._matrices[length] = matrix.astype(np.float32)
-        return self._matrices[length]
+        states = self._states
+        filtered, state = self._respond(np.eye(length, states + length, states))
+        matrix = np.vstack([filtered, self._to_stored @ state])
+        matrix[:, :states] = matrix[:, :states] @ np.linalg.inv(self._to_stored)
+        return matrix.astype(np.float32)
 
     def _respond(self, samples: Floats) -> tuple[Floats, Floats]:
         """The output and the final state, if each of the first columns starts in a unit state."""

@@ -1,5 +1,9 @@
-"""Statistics over the newest samples."""
+"""Statistics over the newest samples. A power is a mean square.
 
+These run at every decision, where the number of numpy calls matters more than their size.
+"""
+
+import math
 from collections import deque
 
 import numpy as np
@@ -8,37 +12,41 @@ from numpy.typing import NDArray
 from bioteleop_core.messages import Floats
 
 
-class MovingRms:
-    """Each block is summed once. Nothing is subtracted, so an artefact leaves no residue."""
+def power(samples: Floats) -> Floats:
+    """Of each channel in [samples, channels]."""
+    energy: Floats = np.einsum("sc,sc->c", samples, samples)
+    energy /= len(samples)
+    return energy
 
-    def __init__(self, length: int) -> None:
-        self._length = length
-        self._blocks: deque[tuple[Floats, Floats]] = deque()
-        self._held = 0
+
+def median(values: Floats) -> float:
+    """The upper one, for a tenth of np.median's cost."""
+    ordered = values.copy()
+    ordered.partition(len(values) // 2)
+    return float(ordered[len(values) // 2])
+
+
+class MovingRms:
+    """Over `blocks`, of which the oldest may count in part. An artefact leaves no residue."""
+
+    def __init__(self, blocks: float, width: int) -> None:
+        blocks = max(round(blocks, 2), 1)
+        by_age = np.minimum(blocks - np.arange(math.ceil(blocks)), 1) / blocks
+        self._weights = [np.roll(by_age[::-1], newest + 1) for newest in range(len(by_age))]
+        self._powers = np.zeros((len(by_age), width))
+        self._count = 0
 
     def reset(self) -> None:
-        self._blocks.clear()
-        self._held = 0
+        self._count = 0
 
-    @property
-    def newest(self) -> Floats:
-        """The RMS of the last block alone."""
-        samples, energy = self._blocks[-1]
-        rms: Floats = np.sqrt(energy / len(samples))
-        return rms
-
-    def push(self, samples: Floats) -> Floats | None:
-        """Take [samples, channels]; return each channel's RMS once the window is full."""
-        self._blocks.append((samples, _energy(samples)))
-        self._held += len(samples)
-        while self._held - len(self._blocks[0][0]) >= self._length:
-            self._held -= len(self._blocks.popleft()[0])
-        if self._held < self._length:
+    def push(self, block_power: Floats) -> Floats | None:
+        """Each channel's RMS, once the window is full."""
+        newest = self._count % len(self._weights)
+        self._powers[newest] = block_power
+        self._count += 1
+        if self._count < len(self._weights):
             return None
-        (oldest, oldest_energy), *newer = self._blocks
-        excess = self._held - self._length
-        energy = _energy(oldest[excess:]) if excess else oldest_energy
-        rms: Floats = np.sqrt(sum((block[1] for block in newer), energy) / self._length)
+        rms: Floats = np.sqrt(self._weights[newest].dot(self._powers))
         return rms
 
 
@@ -51,6 +59,8 @@ class CommonMode:
     def __init__(self, blocks: int) -> None:
         self._shared: deque[float] = deque(maxlen=blocks)
         self._weights: deque[float] = deque(maxlen=blocks)
+        self.samples: Floats = np.zeros(0)  # of the last block
+        self._power = 0.0
 
     def reset(self) -> None:
         self._shared.clear()
@@ -61,33 +71,23 @@ class CommonMode:
         """Of the signal in the last `blocks`, from 1 / channels to 1. Strong blocks count more."""
         return sum(self._shared) / sum(self._weights)
 
-    def push(self, samples: Floats, bad: NDArray[np.bool_] | None) -> Floats:
-        """Take a block, [samples, channels]. Returns [samples]."""
-        rms = root_mean_square(samples)
-        typical = median(rms) + 1e-9
-        gains = 1 / np.maximum(rms, typical / 2)
+    def push(self, samples: Floats, powers: Floats, bad: NDArray[np.bool_] | None) -> None:
+        """Take a block, [samples, channels], and each channel's power in it."""
+        typical = median(powers) + 1e-18
+        gains = np.maximum(powers, typical / 4) ** -0.5
         count = len(gains)
         if bad is not None and not bad.all():
             gains[bad], count = 0, count - int(np.count_nonzero(bad))
-        total = samples @ gains
-        self._shared.append(typical**2 * float(total @ total) / len(total) / count**2)
-        self._weights.append(typical**2)
-        common: Floats = total / gains.sum()
-        return common
+        total = float(np.add.reduce(gains))
+        self.samples = samples.dot(gains / total)
+        self._power = float(self.samples.dot(self.samples)) / len(samples)
+        self._shared.append(typical * self._power * (total / count) ** 2)
+        self._weights.append(typical)
 
-
-def median(values: Floats) -> float:
-    """The upper one, for a tenth of np.median's cost."""
-    ordered = values.copy()
-    ordered.partition(len(values) // 2)
-    return float(ordered[len(values) // 2])
-
-
-def root_mean_square(samples: Floats) -> Floats:
-    rms: Floats = np.sqrt(_energy(samples) / len(samples))
-    return rms
-
-
-def _energy(samples: Floats) -> Floats:
-    energy: Floats = np.einsum("sc,sc->c", samples, samples)
-    return energy
+    def remove_from(self, samples: Floats, powers: Floats) -> Floats:
+        """The powers that the last block has without it."""
+        remaining: Floats = self.samples.dot(samples)
+        remaining *= -2 / len(samples)
+        remaining += powers
+        remaining += self._power
+        return abs(remaining)  # rounding can take it below zero

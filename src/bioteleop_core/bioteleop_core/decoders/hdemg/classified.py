@@ -24,7 +24,7 @@ class ClassifierRecogniser:
     def push(self, frame: Frame, held: str) -> Verdict:
         assert frame.rms_uv is not None
         rms_uv = self._repair(frame.rms_uv, frame.faults.bad) if frame.faults else frame.rms_uv
-        return Verdict(self.probabilities(rms_uv))
+        return Verdict(self.probabilities(rms_uv).tolist())
 
 
 def project(rms_uv: Floats, arrays: Arrays) -> Floats:

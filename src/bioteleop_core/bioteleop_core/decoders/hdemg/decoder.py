@@ -85,7 +85,7 @@ class HdemgDecoder:
         faults = Faults(*[np.arange(width) == 0] * 3) if width > 1 else None
         probe = Frame(0, np.ones(width), np.ones(width), faults, 0.0, is_due=True)
         verdict = start_recogniser(model.arrays, model.labels, width, settings).push(probe, REST)
-        if verdict.probabilities.shape != (len(model.labels),):
+        if len(verdict.probabilities) != len(model.labels):
             raise ValueError("they do not match the labels")
 
     @property
@@ -131,21 +131,22 @@ class HdemgDecoder:
             label=label,
             confidence=confidence,
             labels=self._model.labels,
-            probabilities=tuple(self._vote.smoothed.tolist()),
+            probabilities=tuple(self._vote.smoothed),
         )
 
-    def _implausibility(self, frame: Frame, probabilities: Floats) -> str:
+    def _implausibility(self, frame: Frame, probabilities: list[float]) -> str:
         """Noise and hum can have a gesture's RMS map, but not its likeness between channels."""
         least, most = self._plausible
-        if least <= frame.shared <= most or self._model.labels[probabilities.argmax()] == REST:
+        if least <= frame.shared <= most or self._model.labels[np.argmax(probabilities)] == REST:
             return ""
         if frame.shared < least:
             return "the signal is noise, not muscle: its channels have nothing in common"
         return "the signal is interference, not muscle: all channels are alike; check the reference"
 
     def _faulty_names(self) -> dict[str, tuple[str, ...]]:
-        masks = self._faults._asdict() if self._faults else {}
-        channels = self._model.channels
+        if not self._faults:
+            return {}
+        masks, channels = self._faults._asdict(), self._model.channels
         return {
             fault: tuple(compress(channels, mask)) for fault, mask in masks.items() if mask.any()
         }

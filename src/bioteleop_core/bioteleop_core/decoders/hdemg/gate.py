@@ -26,9 +26,9 @@ class Gate:
         self._fall = self._evidence = 0.0
         self._candidate = -1
 
-    def hear(self, newest_uv: Floats) -> None:
+    def hear(self, newest_uv2: Floats) -> None:
         """The newest block shows a release long before the window has emptied."""
-        level = float(np.log1p(newest_uv).sum()) / len(newest_uv)
+        level = float(np.add.reduce(np.log1p(newest_uv2))) / (2 * len(newest_uv2))
         before = level if self._level is None else self._level
         self._level, self._fall = before + self._level_weight * (level - before), before - level
 

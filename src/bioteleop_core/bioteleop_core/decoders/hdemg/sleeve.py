@@ -55,7 +55,7 @@ class Sleeve:
             return values.take(self._channels)
         patches = values.take(self._patches)
         patches.sort()
-        smooth: Floats = patches @ _TRIMMED_MEAN
+        smooth: Floats = patches.dot(_TRIMMED_MEAN)
         return smooth
 
     def turned(self, maps: Floats) -> Floats:

@@ -2,6 +2,7 @@
 template says whether it is like it at all. Both turn with the sleeve.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -23,7 +24,6 @@ _SOFTENING = 0.5
 _HELD_LOG_ODDS = 1.7
 # Of its rise above rest in training, a gesture must show this share. Less is a tense rest.
 _LEAST_RISE = 0.35
-_RULED_OUT = -1e3
 
 
 def fit_templates(
@@ -49,18 +49,14 @@ class TemplateRecogniser:
         self._numbers = {label: number for number, label in enumerate(labels)}
         self._rest = self._numbers.get(REST)
         self._weights = sleeve.turned(_SOFTENING * arrays["weights_0"].T)
-        self._bias = _SOFTENING * arrays["bias_0"]
+        self._bias: list[float] = (_SOFTENING * arrays["bias_0"]).tolist()
         templates = sleeve.turned(arrays["maps"])
         if self._rest is not None:  # its map is the electrodes' own noise, which stays with them
             templates[:, self._rest] = templates[0, self._rest]
-        levels = arrays["maps"] @ sleeve.weights
-        self._least_levels = np.full(len(labels), -np.inf)
-        if self._rest is not None:
-            rises = levels - levels[self._rest]
-            self._least_levels[rises > 0] = (levels - (1 - _LEAST_RISE) * rises)[rises > 0]
-        self._working_level = np.delete(
-            self._least_levels, [] if self._rest is None else self._rest
-        ).min()
+        self._least_levels = _least_levels(arrays["maps"] @ sleeve.weights, self._rest)
+        self._working_level = min(
+            least for least, label in zip(self._least_levels, labels, strict=True) if label != REST
+        )
         self._misfit = Misfit(templates, sleeve.weights)
         limits = arrays["usual_misfit"] + settings.tolerance**2
         self._limits: list[float] = limits.tolist()
@@ -82,22 +78,41 @@ class TemplateRecogniser:
         sleeve.leave_out(bad)
         self._misfit.weigh(sleeve.weights)
         seen = sleeve.map(log_rms(frame.rms_uv))
-        level = float(seen @ sleeve.weights)
+        level = float(seen.dot(sleeve.weights))
         if level > self._working_level:
             alignment.push(seen)
         else:
             alignment.interrupt()
-        misfits = self._misfit(seen, alignment.turn)
-        whole = seen if bad is None else self._misfit.fill(seen, alignment.turn, misfits.argmin())
-        scores = self._weights[alignment.turn] @ whole + self._bias
-        scores[self._least_levels > level] = _RULED_OUT
+        whole = seen if bad is None else self._misfit.fill(seen, alignment.turn)
+        scores = self._scores(whole, level, held)
+        top = max(scores)
+        best, odds = scores.index(top), [math.exp(score - top) for score in scores]
+
+        self._gate.hear(frame.newest_uv2 if bad is None else frame.newest_uv2[~bad])
+        misfit = math.inf
+        if best != self._rest:
+            template = self._misfit.templates[alignment.turn, best]
+            misfit = self._misfit.between(seen, template) / self._limits[best]
+        is_held = best == self._numbers.get(held)
+        may_act = self._gate.admits(best, misfit, is_held) and alignment.allows(seen, best)
+        total = sum(odds)
+        return Verdict([odd / total for odd in odds], may_act, alignment.doubt, alignment.notice)
+
+    def _scores(self, seen: Floats, level: float, held: str) -> list[float]:
+        """As plain numbers, which for so few are faster than an array."""
+        products = self._weights[self._alignment.turn].dot(seen).tolist()
+        scores = [
+            product + bias if level >= least else -math.inf
+            for product, bias, least in zip(products, self._bias, self._least_levels, strict=True)
+        ]
         if held != REST:
             scores[self._numbers[held]] += _HELD_LOG_ODDS
-        best = int(scores.argmax())
+        return scores
 
-        self._gate.hear(frame.newest_uv if bad is None else frame.newest_uv[~bad])
-        is_held = best == self._numbers.get(held)
-        misfit = float(misfits[best]) / self._limits[best]
-        may_act = self._gate.admits(best, misfit, is_held) and best != self._rest
-        may_act = may_act and alignment.allows(seen, best)
-        return Verdict(softmax(scores), may_act, alignment.doubt, alignment.notice)
+
+def _least_levels(levels: Floats, rest: int | None) -> list[float]:
+    resting = math.inf if rest is None else float(levels[rest])
+    return [
+        resting + _LEAST_RISE * (level - resting) if level > resting else -math.inf
+        for level in levels.tolist()
+    ]
