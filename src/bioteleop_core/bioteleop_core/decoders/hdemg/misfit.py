@@ -2,10 +2,13 @@
 
 import numpy as np
 
+from bioteleop_core.decoders.classifiers import softmax
 from bioteleop_core.messages import Floats
 
 # More effort raises a whole map alike, so that part of a difference counts for this much.
 _EFFORT_WEIGHT = 0.08
+_CLOSE = 0.02  # gestures that differ by about this in misfit both have a say in a gap
+_HELD_BONUS = 0.05
 
 
 class Misfit:
@@ -37,8 +40,10 @@ class Misfit:
         difference *= difference
         return float(difference.dot(self._weights)) - (1 - _EFFORT_WEIGHT) * level**2
 
-    def fill(self, seen: Floats, turn: int) -> Floats:
-        """`seen`, with what the closest gesture would give at the places that have no weight."""
-        template = self.templates[turn, self(seen, turn).argmin()]
-        expected = template + (seen - template) @ self._weights
-        return np.where(self._weights, seen, expected)
+    def fill(self, rough: Floats, turn: int, held: int | None) -> Floats:
+        """`rough`, with what the closest gestures would give at the places that have no weight."""
+        misfits = self(rough, turn)
+        if held is not None:
+            misfits[held] -= _HELD_BONUS
+        template = softmax(misfits / -_CLOSE) @ self.templates[turn]
+        return np.where(self._weights, rough, template + (rough - template) @ self._weights)

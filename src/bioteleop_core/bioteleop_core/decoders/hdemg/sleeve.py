@@ -21,39 +21,31 @@ class Sleeve:
 
     def __init__(self, grid: NDArray[np.integer], width: int, may_turn: bool = True) -> None:
         self._shape = grid.shape
-        self._has_grid = grid.size > 0
-        self._smooths = grid.size >= _FEWEST_SMOOTHED
-        self._channels = grid.ravel() if self._has_grid else np.arange(width)
-        self._can_turn = may_turn and self._has_grid and len(grid) >= _FEWEST_ROWS
-        if self._smooths:
-            row, column = np.divmod(np.arange(grid.size), grid.shape[1])
-            around = abs(row - row[:, np.newaxis])
-            around = np.minimum(around, len(grid) - around)
-            # Activity changes faster around the arm than along it.
-            distance = np.hypot(1.2 * around, column - column[:, np.newaxis])
-            self._nearest = np.argsort(distance, axis=1, kind="stable")[:, : 12 * _PATCH]
+        self._channels = grid.ravel() if grid.size else np.arange(width)
+        self._can_turn = may_turn and len(grid) >= _FEWEST_ROWS
+        self._patches = _patches(grid) if (grid >= 0).sum() >= _FEWEST_SMOOTHED else None
         self._left_out = b"unset"
         self.leave_out(None)
 
     def leave_out(self, bad: Mask | None) -> None:
-        """From now on these channels add nothing to a map, and their places have no weight."""
+        """From now on, the places of these channels have no weight."""
         key = b"" if bad is None else bad.tobytes()
-        if key == self._left_out:
-            return
-        self._left_out = key
-        good = self._channels >= 0
-        if bad is not None:
-            good &= ~bad[self._channels]
-        self.weights: Floats = good / max(int(good.sum()), 1)
-        if self._smooths:
-            order = np.argsort(~good[self._nearest], axis=1, kind="stable")[:, :_PATCH]
-            self._patches = self._channels[np.take_along_axis(self._nearest, order, axis=1)]
+        if key != self._left_out:
+            good = self._channels >= 0
+            if bad is not None:
+                good &= ~bad[self._channels]
+            self.weights: Floats = good / max(int(good.sum()), 1)
+            self._left_out = key
 
-    def map(self, values: Floats) -> Floats:
+    def place(self, values: Floats) -> Floats:
+        """From a value for each channel to a map."""
+        return values.take(self._channels)
+
+    def smooth(self, rough: Floats) -> Floats:
         """Each place's patch, without its extremes: one lifted electrode then changes nothing."""
-        if not self._smooths:
-            return values.take(self._channels)
-        patches = values.take(self._patches)
+        if self._patches is None:
+            return rough
+        patches = rough.take(self._patches)
         patches.sort()
         smooth: Floats = patches.dot(_TRIMMED_MEAN)
         return smooth
@@ -67,3 +59,14 @@ class Sleeve:
         phase = np.outer(np.arange(TURNS) / TURNS, np.arange(spectrum.shape[1]))
         shifted = spectrum * np.exp(-2j * np.pi * phase)[:, np.newaxis, :, np.newaxis]
         return np.fft.irfft(shifted, rows, axis=2).reshape(TURNS, *maps.shape)
+
+
+def _patches(grid: NDArray[np.integer]) -> NDArray[np.intp]:
+    """[places, _PATCH]: the nearest places that have an electrode."""
+    row, column = np.divmod(np.arange(grid.size), grid.shape[1])
+    around = abs(row - row[:, np.newaxis])
+    around = np.minimum(around, len(grid) - around)
+    # Activity changes faster around the arm than along it.
+    distance = np.hypot(1.2 * around, column - column[:, np.newaxis])
+    distance[:, grid.ravel() < 0] = np.inf
+    return np.argsort(distance, axis=1, kind="stable")[:, :_PATCH].copy()

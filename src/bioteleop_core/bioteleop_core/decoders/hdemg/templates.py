@@ -31,7 +31,7 @@ def fit_templates(
 ) -> Arrays:
     """`windows` holds RMS maps."""
     sleeve = Sleeve(grid, windows.features.shape[1])
-    maps = np.array([sleeve.map(values) for values in log_rms(windows.features)], float)
+    maps = np.array([sleeve.smooth(sleeve.place(log_rms(row))) for row in windows.features], float)
     groups = [maps[windows.classes == c] for c in np.unique(windows.classes)]
     templates = np.array([group.mean(axis=0) for group in groups])
     misfit = Misfit(templates[np.newaxis], sleeve.weights)
@@ -65,7 +65,8 @@ class TemplateRecogniser:
 
     def probabilities(self, rms_uv: Floats) -> Floats:
         """For a sleeve that sits as in training."""
-        return softmax(self._weights[0] @ self._sleeve.map(log_rms(rms_uv)) + self._bias)
+        seen = self._sleeve.smooth(self._sleeve.place(log_rms(rms_uv)))
+        return softmax(self._weights[0] @ seen + self._bias)
 
     def reset(self) -> None:
         self._gate.reset()
@@ -77,14 +78,17 @@ class TemplateRecogniser:
         bad = frame.faults.bad if frame.faults else None
         sleeve.leave_out(bad)
         self._misfit.weigh(sleeve.weights)
-        seen = sleeve.map(log_rms(frame.rms_uv))
+        holding = None if held == REST else self._numbers[held]
+        seen = sleeve.place(log_rms(frame.rms_uv))
+        seen = sleeve.smooth(
+            seen if bad is None else self._misfit.fill(seen, alignment.turn, holding)
+        )
         level = float(seen.dot(sleeve.weights))
         if level > self._working_level:
             alignment.push(seen)
         else:
             alignment.interrupt()
-        whole = seen if bad is None else self._misfit.fill(seen, alignment.turn)
-        scores = self._scores(whole, level, held)
+        scores = self._scores(seen, level, holding)
         top = max(scores)
         best, odds = scores.index(top), [math.exp(score - top) for score in scores]
 
@@ -93,20 +97,19 @@ class TemplateRecogniser:
         if best != self._rest:
             template = self._misfit.templates[alignment.turn, best]
             misfit = self._misfit.between(seen, template) / self._limits[best]
-        is_held = best == self._numbers.get(held)
-        may_act = self._gate.admits(best, misfit, is_held) and alignment.allows(seen, best)
+        may_act = self._gate.admits(best, misfit, best == holding) and alignment.allows(seen, best)
         total = sum(odds)
         return Verdict([odd / total for odd in odds], may_act, alignment.doubt, alignment.notice)
 
-    def _scores(self, seen: Floats, level: float, held: str) -> list[float]:
+    def _scores(self, seen: Floats, level: float, held: int | None) -> list[float]:
         """As plain numbers, which for so few are faster than an array."""
         products = self._weights[self._alignment.turn].dot(seen).tolist()
         scores = [
             product + bias if level >= least else -math.inf
             for product, bias, least in zip(products, self._bias, self._least_levels, strict=True)
         ]
-        if held != REST:
-            scores[self._numbers[held]] += _HELD_LOG_ODDS
+        if held is not None:
+            scores[held] += _HELD_LOG_ODDS
         return scores
 
 
