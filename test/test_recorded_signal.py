@@ -21,6 +21,20 @@ def test_accuracy_later_the_same_day(flexemg, person, method):
     assert score_cues(list(decode(model, later)), later).balanced_accuracy >= 0.95
 
 
+@pytest.mark.offline
+@pytest.mark.parametrize("person", ["s001", "s003"])
+def test_the_next_day_and_with_the_sleeve_turned(flexemg, person):
+    model = train("hdemg", [open_recording(flexemg(person, "1a"))])
+    for session, from_index in (("2", 0), ("3", 30_000)):
+        recording = open_recording(flexemg(person, session))
+        decisions = list(decode(model, recording))
+        later = [decision for decision in decisions if decision.sample_index >= from_index]
+        assert score_cues(later, recording).balanced_accuracy >= 0.95
+        first = score_cues([d for d in decisions if d.sample_index < 30_000], recording).counts
+        wrong = sum(count for (cued, said), count in first.items() if said not in (cued, "rest"))
+        assert wrong < 0.03 * first.total()
+
+
 def test_a_recording_played_through_rhx_moves_the_robot(flexemg, start, observer, tmp_path):
     save_model(train("hdemg", [open_recording(flexemg("s001", "1a"))]), tmp_path / "model")
     later = open_recording(flexemg("s001", "1b"))

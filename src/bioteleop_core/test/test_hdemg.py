@@ -17,7 +17,9 @@ from bioteleop_core.recordings import open_recording
 @pytest.fixture(scope="module")
 def models(write_emg, small_model):
     recording = open_recording(write_emg())
-    return {"default": small_model} | {m: train("hdemg", [recording], m) for m in ("svm", "forest")}
+    return {"default": small_model} | {
+        m: train("hdemg", [recording], m) for m in ("lda", "svm", "forest")
+    }
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +33,7 @@ def gist(decisions):
     return [(d.sample_index, d.label, d.confidence, d.probabilities) for d in decisions]
 
 
-@pytest.mark.parametrize("method", ["default", "svm", "forest"])
+@pytest.mark.parametrize("method", ["default", "lda", "svm", "forest"])
 def test_each_method_decodes_a_new_recording(models, write_emg, method):
     recording = open_recording(write_emg(seed=5))
     assert score_cues(list(decode(models[method], recording)), recording).balanced_accuracy > 0.98

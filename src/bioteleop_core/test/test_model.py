@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bioteleop_core.decoders import decode
+from bioteleop_core.decoders import decode, train
 from bioteleop_core.errors import InputError
 from bioteleop_core.model import load_model
 from bioteleop_core.recordings import open_recording
@@ -15,6 +15,18 @@ def test_a_saved_model_decides_the_same(small_model, small_model_file, write_emg
     recording, loaded = open_recording(write_emg(seed=2)), load_model(small_model_file)
     assert (loaded.channels, loaded.rate_hz) == (recording.info.channels, 1000)
     assert list(decode(loaded, recording)) == list(decode(small_model, recording))
+
+
+def test_a_default_model_of_version_1_opens_as_lda(write_emg, tmp_path):
+    model, recording = (
+        train("hdemg", [open_recording(write_emg())], "lda"),
+        open_recording(write_emg(seed=2)),
+    )
+    header = json.dumps(model.header() | {"version": 1, "method": "default"}).encode()
+    np.savez(tmp_path / "old.npz", header=np.frombuffer(header, np.uint8), **model.arrays)
+    assert list(decode(load_model(tmp_path / "old.npz"), recording)) == list(
+        decode(model, recording)
+    )
 
 
 def test_a_newer_version_is_refused(small_model, tmp_path):

@@ -71,7 +71,7 @@ export function signalView(signal) {
     const advice = faults
       .filter(([names]) => names.length)
       .map(([names, mark, word, remedy]) => `${word} (${mark}): ${names.join(", ")}: ${remedy}`);
-    if (quality?.reason) advice.unshift(`✕ Unusable: ${quality.reason}.`);
+    if (quality?.reason) advice.unshift(`${quality.usable ? "✓ Note" : "✕ Unusable"}: ${quality.reason}.`);
     const otherwise = quality ? "✓ No bad electrodes." : nodes ? "No word from the decoder." : "";
     writeList("advice", advice.length ? advice : [otherwise]);
   };

@@ -26,7 +26,7 @@ _SLIPPED = 0.3  # the same, for a proven one
 # Different gestures that must fit.
 _TO_STAY = 2
 _TO_JUMP = 3
-_ADVICE = "the sleeve seems to have turned; hold each gesture for two seconds, then relax"
+ADVICE = "the sleeve seems to have turned; hold each gesture for two seconds, then relax"
 
 
 class _Hold(NamedTuple):
@@ -116,7 +116,7 @@ class Alignment:
         elif is_near:
             self.doubt = ""
         elif self._behind(total) > _UNPROVEN:
-            self._margin, self.doubt = _UNPROVEN, _ADVICE
+            self._margin, self.doubt = _UNPROVEN, ADVICE
 
     def _behind(self, misfits: Floats) -> float:
         """How much worse the present turn is than the best."""

@@ -58,7 +58,7 @@ class TemplateRecogniser:
             least for least, label in zip(self._least_levels, labels, strict=True) if label != REST
         )
         self._misfit = Misfit(templates, sleeve.weights)
-        limits = arrays["usual_misfit"] + settings.tolerance**2
+        limits = arrays["usual_misfit"].reshape(len(labels)).clip(1e-6) + settings.tolerance**2
         self._limits: list[float] = limits.tolist()
         self._alignment = Alignment(self._misfit, limits, self._rest, settings.decision_hz)
         self._gate = Gate(settings)
