@@ -95,6 +95,10 @@ export function worldView(world) {
 
   return ({ joints, scene: state, calibration }) => {
     if (state) write("task", `Task: ${state.detail || "none"}. Collisions: ${state.collisions}.`);
+    for (const [part, colour] of state?.outcome === "succeeded" ? lamps.splice(0) : []) {
+      part.material = new THREE.MeshBasicMaterial({ color: new THREE.Color(...colour) });
+      drawnMs = -Infinity; // the run ends now, so there may be no later chance to draw it
+    }
     // Cues come first: drawing must not delay them.
     if (calibration?.phase === "cueing" || performance.now() - drawnMs < (isSoftware ? SOFTWARE_REDRAW_MS : REDRAW_MS)) return;
     drawnMs = performance.now();
@@ -107,7 +111,6 @@ export function worldView(world) {
       frames.get(name).position.set(...state.poses[n][0]);
       frames.get(name).quaternion.set(...state.poses[n][1]);
     });
-    if (state?.outcome === "succeeded") for (const [part, colour] of lamps) part.material.emissive.setRGB(...colour);
     const [width, height] = [canvas.clientWidth, canvas.clientHeight];
     if (canvas.width !== width || canvas.height !== height) renderer.setSize(width, height, false);
     camera.aspect = width / height;
