@@ -60,7 +60,7 @@ class LibEmg:
         return file.name
 
     def fit(self, recording: Recording, names: list[str], margin_s: float) -> list[str]:
-        """On half-overlapping windows of each cue, less `margin_s` at each end. Gives the labels."""
+        """On half-overlapping windows of each cue, less `margin_s` at each end. Gives labels."""
         labels = sorted({event.label for event in recording.events})
         margin = round(margin_s * recording.info.rate_hz)
         examples = [

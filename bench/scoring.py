@@ -25,7 +25,7 @@ def accuracy(decisions: Sequence[Gesture], recording: Recording, from_s: float =
 def response_times_s(
     decisions: Sequence[Gesture], recording: Recording, *, to_rest: bool
 ) -> list[float]:
-    """From each change of cue until the right decision comes and lasts; at most the cue's length."""
+    """From each change of cue until the right decision comes and lasts, or the cue ends."""
     rate_hz = recording.info.rate_hz
     indices = np.array([decision.sample_index for decision in decisions])
     labels = np.array([decision.label for decision in decisions])

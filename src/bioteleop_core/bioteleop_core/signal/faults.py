@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bioteleop_core.messages import Floats
-from bioteleop_core.signal.windows import power
+from bioteleop_core.signal.windows import greatest, least, power
 
 Mask = NDArray[np.bool_]
 
@@ -14,7 +14,7 @@ _RAIL_FRACTION = 0.999
 _LARGEST = 1e9  # no amplifier gives more, and the squares of much more would overflow
 _GLANCE = 12  # samples of a block that usually suffice to see a channel vary
 _WITNESSES = 32
-_ALIKE = 0.5  # a correlation that chance does not reach in 0.2 s
+_ALIKE = 0.35  # a correlation that chance does not reach in 0.2 s
 _COPY = 0.99  # a channel itself, or one that picks up the same interference
 
 
@@ -47,17 +47,14 @@ class ElectrodeMonitor:
     def push(self, samples: Floats) -> Floats:
         """Check a block of raw samples, and return it with non-finite channels zeroed."""
         self._seen += len(samples)
-        if not np.maximum.reduce(abs(samples), None) < self._rail:  # NaN comes here too
+        if not -self._rail < least(samples) <= greatest(samples) < self._rail:  # NaN comes here too
             peak = abs(samples).max(axis=0)
             self._flag("saturated", np.isfinite(peak) & (peak >= self._rail))
             samples = np.where(peak < _LARGEST, samples, 0)
-        if np.count_nonzero(self._flat(samples[:: len(samples) // _GLANCE + 1])):
-            self._flag("flat", self._flat(samples))
+        glance = samples[:: len(samples) // _GLANCE + 1] - samples[0]
+        if least(power(glance)) <= self._flat_range**2:
+            self._flag("flat", np.ptp(samples, axis=0) <= self._flat_range)
         return samples
-
-    def _flat(self, samples: Floats) -> Mask:
-        flat: Mask = np.maximum.reduce(samples) - np.minimum.reduce(samples) <= self._flat_range
-        return flat
 
     def flag_noisy(self, channels: Mask, longer: int = 0) -> None:
         """For the block that was pushed last, which the caller has filtered."""

@@ -9,7 +9,7 @@ from bioteleop_core.errors import InputError
 from bioteleop_core.messages import Floats
 
 # A longer piece costs more arithmetic for each sample, and a shorter one more calls.
-_PIECE = 40
+_PIECE = 20
 _Layout = tuple[Floats, Floats, list[tuple[Floats, Floats, Floats, Floats, Floats]]]
 
 

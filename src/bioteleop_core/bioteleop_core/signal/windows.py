@@ -5,6 +5,7 @@ These run at every decision, where the number of numpy calls matters more than t
 
 import math
 from collections import deque
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +15,27 @@ from bioteleop_core.messages import Floats
 
 def power(samples: Floats) -> Floats:
     """Of each channel in [samples, channels]."""
-    energy: Floats = np.einsum("sc,sc->c", samples, samples)
-    energy /= len(samples)
-    return energy
+    return mean(np.square(samples))
+
+
+def mean(values: Floats) -> Floats:
+    """Along the first axis, for a fraction of np.mean's cost."""
+    means: Floats = _equal_shares(len(values), values.dtype).dot(values)
+    return means
+
+
+@lru_cache(maxsize=64)
+def _equal_shares(count: int, dtype: np.dtype[np.floating]) -> Floats:
+    return np.full(count, 1 / count, dtype)
+
+
+def greatest(values: Floats) -> float:
+    """NaN if any is, for a fraction of np.max's cost."""
+    return float(values.item(values.argmax()))
+
+
+def least(values: Floats) -> float:
+    return float(values.item(values.argmin()))
 
 
 def median(values: Floats) -> float:
@@ -78,7 +97,7 @@ class CommonMode:
         count = len(gains)
         if bad is not None and not bad.all():
             gains[bad], count = 0, count - int(np.count_nonzero(bad))
-        total = float(np.add.reduce(gains))
+        total = float(mean(gains)) * len(gains)
         self.samples = samples.dot(gains / total)
         self._power = float(self.samples.dot(self.samples)) / len(samples)
         self._shared.append(typical * self._power * (total / count) ** 2)

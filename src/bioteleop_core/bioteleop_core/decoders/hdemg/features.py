@@ -12,7 +12,7 @@ from bioteleop_core.messages import Chunk, Floats, StreamInfo
 from bioteleop_core.signal.blocks import Block, Blocker
 from bioteleop_core.signal.faults import ElectrodeMonitor, Faults, unlike_the_others
 from bioteleop_core.signal.filters import BlockHighpass
-from bioteleop_core.signal.windows import CommonMode, MovingRms, median, power
+from bioteleop_core.signal.windows import CommonMode, MovingRms, greatest, median, power
 
 # Electrodes are checked this often even when decisions are rarer, so that a fault halts in time.
 _LONGEST_BLOCK_S = 0.045
@@ -92,7 +92,8 @@ class RmsStream:
         if self._rereferences:
             powers = common.remove_from(filtered, powers)
         rms_uv = self._rms.push(powers)
-        monitor.flag_noisy(powers > self._noisy_uv2)
+        if greatest(powers) > self._noisy_uv2:
+            monitor.flag_noisy(powers > self._noisy_uv2)
         if self._stray_uv < math.inf:
             self._recent.append((filtered, common.samples))
             if rms_uv is not None and len(self._recent) >= self._recent_blocks:

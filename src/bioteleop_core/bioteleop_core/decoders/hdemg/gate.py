@@ -6,6 +6,7 @@ import numpy as np
 
 from bioteleop_core.decoders.hdemg.settings import TemplateSettings
 from bioteleop_core.messages import Floats
+from bioteleop_core.signal.windows import mean
 
 _STAYING = 1.5  # the misfit that a gesture may reach while it is held
 _LEAST_EVIDENCE = 0.15
@@ -28,7 +29,7 @@ class Gate:
 
     def hear(self, newest_uv2: Floats) -> None:
         """The newest block shows a release long before the window has emptied."""
-        level = float(np.add.reduce(np.log1p(newest_uv2))) / (2 * len(newest_uv2))
+        level = float(mean(np.log1p(newest_uv2))) / 2
         before = level if self._level is None else self._level
         self._level, self._fall = before + self._level_weight * (level - before), before - level
 
