@@ -2,13 +2,13 @@ PYTHON ?= python3
 VENV := $(CURDIR)/.venv
 BIN := $(VENV)/bin
 UV := "$(BIN)/uv"
-DEBS := cmake g++ git python3-dev python3-venv
+DEBS := cmake g++ git libosmesa6 python3-dev python3-venv
 # What sourcing a ROS installation would set, for the ROS that lives in the environment.
 WITH_ROS := env PATH="$(BIN):$$PATH" AMENT_PREFIX_PATH="$(VENV)" CMAKE_PREFIX_PATH="$(VENV)"
 WHEEL_INPUTS := $(wildcard msgs/*.* msgs/msg/* packaging/*) pyproject.toml
 
 .PHONY: setup demo gazebo test test-browser test-gazebo test-offline test-tasks test-units test-wheel
-.PHONY: colcon lint docs wheel lock clean
+.PHONY: test-wheelchair colcon lint docs wheel lock clean
 
 setup: .venv/.installed
 
@@ -20,7 +20,7 @@ test: colcon
 	@echo "==> Unit tests, beside the system tests on simulated time"
 	@$(MAKE) --no-print-directory --jobs 2 --output-sync test-units test-offline
 	@echo "==> System tests on the ROS graph"
-	"$(BIN)/pytest" test -m "not offline and not browser and not gazebo and not tasks and not wheel"
+	"$(BIN)/pytest" test -m "not offline and not browser and not gazebo and not tasks and not wheel and not wheelchair"
 
 test-units:
 	$(WITH_ROS) colcon test --return-code-on-test-failure --event-handlers console_cohesion+
@@ -40,6 +40,9 @@ test-gazebo: gazebo
 
 test-tasks: setup
 	"$(BIN)/pytest" test -m tasks
+
+test-wheelchair: setup
+	"$(BIN)/pytest" test -m wheelchair
 
 test-wheel: setup
 	"$(BIN)/pytest" test -m wheel

@@ -7,6 +7,6 @@ string STOPPED=stopped  # latched until guard/resume
 
 std_msgs/Header header
 string state
-string reason
-string[] limited        # axes held back at the end of their range
+string reason           # while ready: why it is slow or held back, and any check that it cannot make
+string[] limited        # axes held back at the end of their range, or barred after a contact
 uint32 halts            # since start-up

@@ -13,6 +13,7 @@ from bioteleop_core.scene import Scene, load_scene
 from bioteleop_core.settings import Settings, param
 
 NO_TASK = "none"
+MODES = "modes"
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,9 @@ class Experiment:
     name: str
     summary: str
     decoder: str
-    mappings: tuple[str, ...]
+    arbiter: str
+    mappings: tuple[str, ...]  # for the arbiter `modes`
+    nodes: tuple[str, ...]  # beyond those of every chain
     description: str
     scene: str
     scenes: dict[str, str]  # by task, for those that do not play in `scene`
@@ -43,17 +46,32 @@ def load_experiment(name: str) -> Experiment:
         return str(path.parent / text) if text.lower().endswith((".yaml", ".yml")) else text
 
     with versioned_yaml("experiment", path) as document:
-        required = ["decoder", "mappings", "description", "scene"]
-        optional = ["summary", "scenes", "task", "panel", "settings"]
+        required = ["decoder", "description", "scene"]
+        optional = [
+            "summary",
+            "arbiter",
+            "mappings",
+            "nodes",
+            "scenes",
+            "task",
+            "panel",
+            "settings",
+        ]
         record("the experiment", document, required, optional)
         scenes = table("scenes", document.get("scenes") or {})
-        if not isinstance(document["mappings"], list) or not document["mappings"]:
+        arbiter = str(document.get("arbiter", MODES))
+        mappings, nodes = document.get("mappings", []), document.get("nodes", [])
+        if not isinstance(mappings, list) or (arbiter == MODES and not mappings):
             raise InputError("mappings must be a list of one or more")
+        if not isinstance(nodes, list):
+            raise InputError("nodes must be a list")
         return Experiment(
             name=path.stem,
             summary=str(document.get("summary", "")),
             decoder=str(document["decoder"]),
-            mappings=tuple(map(beside, document["mappings"])),
+            arbiter=arbiter,
+            mappings=tuple(map(beside, mappings)),
+            nodes=tuple(map(str, nodes)),
             description=beside(document["description"]),
             scene=beside(document["scene"]),
             scenes={task: beside(scene) for task, scene in scenes.items()},

@@ -54,7 +54,11 @@ class Guard:
     """Feed it what arrives, and call `step` often and after each command."""
 
     def __init__(
-        self, robot: RobotModel, settings: GuardSettings, heads: Sequence[Head] | None = ()
+        self,
+        robot: RobotModel,
+        settings: GuardSettings,
+        heads: Sequence[Head] | None = (),
+        decoders: Sequence[str] = ("decoder",),
     ) -> None:
         """`heads` is None where no one knows whether a person is there, as in a real room."""
         self._zone = None
@@ -66,7 +70,8 @@ class Guard:
         self._axes = robot.axes
         self._joints = [joint for axis in robot.axes.values() for joint in axis.joints]
         self._settings = settings
-        self._quality: Quality | None = None
+        self._decoders = decoders
+        self._qualities: dict[str, Quality] = {}
         self._command: Command | None = None
         self._joint_state: JointState | None = None
         self._heard_s: dict[str, float] = {}
@@ -79,8 +84,8 @@ class Guard:
         self._velocities = dict.fromkeys(robot.axes, 0.0)
         self.state = GuardState(0.0, GuardState.WAITING, "starting")
 
-    def on_quality(self, quality: Quality, now_s: float) -> None:
-        self._quality, self._heard_s["decoder"] = quality, now_s
+    def on_quality(self, quality: Quality, now_s: float, decoder: str = "decoder") -> None:
+        self._qualities[decoder], self._heard_s[decoder] = quality, now_s
         self.halt(self._unusable())
 
     def on_command(self, command: Command, now_s: float) -> None:
@@ -206,16 +211,17 @@ class Guard:
         return ""
 
     def _input_fault(self, now_s: float) -> str:
-        for node in ("robot", "decoder", "arbiter"):
+        for node in ("robot", *self._decoders, "arbiter"):
             if node not in self._heard_s:
                 return f"waiting for the {node}"
             if now_s - self._heard_s[node] > self._settings.node_timeout_s:
                 return f"the {node} went silent"
-        assert self._quality and self._command and self._joint_state  # noqa: PT018
+        assert self._command and self._joint_state  # noqa: PT018
         if fault := self._unusable() or self._invalid_command() or self._invalid_joint_state():
             return fault
+        oldest = min(self._qualities.values(), key=lambda quality: quality.stamp_s)
         ages = (
-            ("the signal from the source", self._quality, self._settings.signal_timeout_s),
+            ("the signal from the source", oldest, self._settings.signal_timeout_s),
             ("the arbiter's command", self._command, self._settings.node_timeout_s),
             ("the robot's state", self._joint_state, self._settings.node_timeout_s),
         )
@@ -231,8 +237,9 @@ class Guard:
         return ""
 
     def _unusable(self) -> str:
-        if self._quality and not self._quality.usable:
-            return self._quality.reason or "the signal is unusable"
+        for quality in self._qualities.values():
+            if not quality.usable:
+                return quality.reason or "the signal is unusable"
         return ""
 
     def _invalid_command(self) -> str:

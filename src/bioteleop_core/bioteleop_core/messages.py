@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating]
 
 REST = "rest"
+FLASH = "flash"  # the label of a Marker whose stimulus is a button
+STOP = "stop"  # the label of the Gesture that stops a robot at once
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,45 @@ class Gesture:
     confidence: float
     labels: tuple[str, ...] = ()
     probabilities: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class ImageryScore:
+    stamp_s: float
+    arrived_s: float
+    sample_index: int
+    label: str
+    score: float
+    confidence: float
+
+
+@dataclass(frozen=True)
+class Selection:
+    stamp_s: float
+    arrived_s: float
+    sample_index: int
+    label: str
+    confidence: float
+    labels: tuple[str, ...] = ()
+    probabilities: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class PanelState:
+    stamp_s: float
+    panel: str
+    buttons: tuple[str, ...]
+    captions: tuple[str, ...]
+    enabled: tuple[str, ...]
+    flash_interval_s: float
+    page_flashes: bool
+    preselected: str = ""
+    motion: str = ""
+    message: str = ""
+    steering: str = ""
+    score: float = 0.0
+    left_threshold: float = 0.0
+    right_threshold: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -130,6 +171,52 @@ class Odometry:
     forward_m_s: float
     turn_rad_s: float
     frame: str  # of the robot's base
+
+
+@dataclass(frozen=True, eq=False)
+class LaserScan:
+    stamp_s: float
+    frame: str
+    first_rad: float
+    step_rad: float
+    least_m: float
+    most_m: float
+    ranges_m: Floats  # float32; as in REP 117, +inf for no return, -inf for too close, NaN for void
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    stamp_s: float
+    frame: str
+    pixels: NDArray[np.uint8] | Floats  # [rows, columns, RGB], or [rows, columns] of float32 metres
+
+
+@dataclass(frozen=True)
+class CameraInfo:
+    stamp_s: float
+    frame: str  # optical: z ahead, x to the right, y down
+    width: int
+    height: int
+    focal_px: tuple[float, float]
+    centre_px: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Sightings:
+    stamp_s: float
+    camera: str
+    names: tuple[str, ...] = ()
+    positions: tuple[float, ...] = ()
+    sizes: tuple[float, ...] = ()
+    voxel_m: float = 0.0
+    obstacles: tuple[float, ...] = ()
+    problem: str = ""
+
+
+@dataclass(frozen=True)
+class HaltRequest:
+    stamp_s: float
+    reason: str
 
 
 @dataclass(frozen=True)

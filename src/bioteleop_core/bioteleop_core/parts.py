@@ -20,4 +20,4 @@ class PartKind(Generic[Part]):
     open_loop: bool = False  # of a robot: it reports no joints
     # Of sources only: what to do if the model does not fit, and what to train on if there is none.
     mismatch_hint: str = ""
-    calibration: Callable[[Any], Recording | None] | None = None
+    calibration: Callable[[Run, Any], Recording | None] | None = None

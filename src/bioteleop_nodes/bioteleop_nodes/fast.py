@@ -10,7 +10,7 @@ from bioteleop_nodes import registry
 from bioteleop_nodes.monitor import Monitor
 from bioteleop_nodes.plan import Plan, output_folder
 from bioteleop_nodes.ros.bag import Bag
-from bioteleop_nodes.stages import CHAIN, Stage, stage_class
+from bioteleop_nodes.stages import Stage, chain, stage_class
 from bioteleop_nodes.stages.stage import Handler
 from bioteleop_nodes.topics import Topic
 
@@ -37,7 +37,7 @@ class Simulation:
         self._listeners[topic].append((role, handler))
 
     def add(self, role: str, plan: Plan) -> Stage:
-        stage = stage_class(role)(plan.run, plan.settings[role], self._publish)
+        stage = stage_class(role, plan.run)(plan.run, plan.settings[role], self._publish)
         for topic, handler in stage.inputs.items():
             self.listen(topic, handler, role)
         self.stages[role] = stage
@@ -83,7 +83,7 @@ def simulate(plan: Plan) -> Iterator[Simulation]:
             raise InputError(f"--fast runs on simulated time, which {name} cannot follow")
     with output_folder(plan), ExitStack() as opened:
         simulation = Simulation()
-        for role in CHAIN:
+        for role in chain(run):
             opened.enter_context(closing(simulation.add(role, plan)))
         yield simulation
 

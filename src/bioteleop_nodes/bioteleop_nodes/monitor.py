@@ -44,9 +44,10 @@ class Monitor:
     def begin(self, now_s: float) -> None:
         self._began_s = now_s
         run = self._run
+        mapping = f"mapping {Path(run.mapping).stem}, " if run.mapping else ""
         self._tell(
             f"Running {run.experiment.name}: {self._signals} signal, "
-            f"mapping {Path(run.mapping).stem}, task {run.task}. Ctrl-C ends it."
+            f"{mapping}task {run.task}. Ctrl-C ends it."
         )
 
     def end(self, why: str, now_s: float) -> None:

@@ -12,20 +12,19 @@ from typing import Any
 from bioteleop_core.arbiters.mapping import choose_mapping
 from bioteleop_core.decoders import method_settings, model_settings, train
 from bioteleop_core.errors import InputError, look_up
-from bioteleop_core.experiment import NO_TASK, Experiment, Run
+from bioteleop_core.experiment import MODES, NO_TASK, Experiment, Run
 from bioteleop_core.files import names_a_file, naming, user_path
 from bioteleop_core.model import Model, load_model, save_model
 from bioteleop_core.profile import open_profile
 from bioteleop_core.settings import Settings, Value
 from bioteleop_nodes import registry
-from bioteleop_nodes.stages import CHAIN, stage_class
+from bioteleop_nodes.stages import chain, stage_class
 
 RECORDING_FILE = "recording.mcap"
 SUMMARY_FILE = "summary.json"
 MODEL_FILE = "decoder.model"
 RUN_PREFIX = "run."
 HARDWARE_GATE = 0.8
-_SETTABLE = (*CHAIN, "console")
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,7 @@ class Plan:
 
 def managed_roles(run: Run) -> tuple[str, ...]:
     """The lifecycle nodes of a run, in the order in which they start."""
-    return ("recorder", *CHAIN) if run.record else CHAIN
+    return ("recorder", *chain(run)) if run.record else chain(run)
 
 
 def make_plan(request: Request, tell: Callable[[str], None] = print) -> Plan:
@@ -92,7 +91,8 @@ def make_plan(request: Request, tell: Callable[[str], None] = print) -> Plan:
     own_model = str(profile.model_path) if profile else ""
     model = _given_model(request.model or own_model, replayed, experiment)
 
-    defaults = {role: stage_class(role).defaults(run) for role in _SETTABLE if role != "decoder"}
+    roles = [role for role in (*chain(run), "console") if role != "decoder"]
+    defaults = {role: stage_class(role, run).defaults(run) for role in roles}
     defaults["decoder"] = (
         model_settings(model) if model else method_settings(experiment.decoder, "default")
     )
@@ -102,15 +102,18 @@ def make_plan(request: Request, tell: Callable[[str], None] = print) -> Plan:
     model = model or _trained_model(run, settings, tell)
     model = replace(model, settings=model_settings(model, settings["decoder"].values()).values())
     accuracy = float(model.training.get("validation_accuracy", 0))
-    if robot.is_hardware and accuracy < HARDWARE_GATE:
+    is_relied_on = settings["arbiter"].values().get("steering") != "buttons"
+    if robot.is_hardware and is_relied_on and accuracy < HARDWARE_GATE:
         raise InputError(
             f"a real robot needs a model with {HARDWARE_GATE:.0%} on its validation trials, "
             f"and this one has {accuracy:.0%}; calibrate again"
         )
-    wanted = absolute_if_file(str(settings["arbiter"].values()["mapping"]))
-    candidates = [wanted] if wanted else experiment.mappings
-    mapping = choose_mapping(candidates, model.labels, run.robot_model)
-    settings["arbiter"] = settings["arbiter"].updated({"mapping": mapping})
+    mapping = ""
+    if experiment.arbiter == MODES:
+        wanted = absolute_if_file(str(settings["arbiter"].values()["mapping"]))
+        candidates = [wanted] if wanted else experiment.mappings
+        mapping = choose_mapping(candidates, model.labels, run.robot_model)
+        settings["arbiter"] = settings["arbiter"].updated({"mapping": mapping})
     run = replace(run, mapping=mapping, out=str(out), model_file=str(out / MODEL_FILE))
     run = replace(run, profile=str(profile.folder) if profile else "")
     return Plan(run, settings, model)
@@ -179,7 +182,7 @@ def _given_model(given: str, replayed: str, experiment: Experiment) -> Model | N
 
 def _trained_model(run: Run, settings: dict[str, Settings], tell: Callable[[str], None]) -> Model:
     calibrate, decoder = registry.source_kind(run.source).calibration, run.experiment.decoder
-    calibration = calibrate(settings["source"]) if calibrate else None
+    calibration = calibrate(run, settings["source"]) if calibrate else None
     if not calibration:
         raise InputError(
             "this signal needs --model, from `bioteleop train`, or --profile, from `calibrate`"

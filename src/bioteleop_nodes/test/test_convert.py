@@ -26,6 +26,12 @@ TWINS = [
     m.Interlock(1.5, "page", True),
     m.ModelSwap(1.5, "path", "why"),
     m.UserIntent(1.5, "fist", 0.5),
+    m.ImageryScore(1.5, 2.25, 9, "left", -0.5, 0.75),
+    m.Selection(1.5, 2.25, 9, "move", 0.75, ("move", "back"), (0.75, 0.25)),
+    m.PanelState(1.5, "arm", ("a",), ("A",), ("a",), 0.15, True, "a", "still", "hi", "x", 1, 2, 3),
+    m.HaltRequest(1.5, "why"),
+    m.LaserScan(1.5, "laser", -1.0, 0.5, 0.25, 8.0, np.array([1, np.inf], np.float32)),
+    m.Sightings(1.5, "table", ("a",), (1.0, 2.0, 3.0), (0.5, 0.25), 0.5, (4.0, 5.0, 6.0), "why"),
     m.NodeStatus(1.5, "guard", "fault", "why"),
 ]
 

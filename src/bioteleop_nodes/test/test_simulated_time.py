@@ -97,7 +97,8 @@ def test_the_recording_holds_the_signal_and_its_cues(bag, driving):
 
 def test_other_readers_decode_every_topic(bag):
     silent = topics.STATUS, topics.INTENT, topics.INTERLOCK, topics.SWAP, topics.SWAPPED
-    expected = {f"/{topic.name}" for topic in topics.ALL if topic not in silent}
+    stretch = topics.ALL[: topics.ALL.index(topics.IMAGERY)]  # the rest are other experiments'
+    expected = {f"/{topic.name}" for topic in stretch if topic not in silent}
     with bag.open("rb") as file:
         reader = make_reader(file, decoder_factories=[DecoderFactory()])
         assert reader.get_header().profile == "ros2"

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from bioteleop_core.drawing import WORLD_FRAME
-from bioteleop_core.messages import Chunk, JointState, Odometry
+from bioteleop_core.messages import Chunk, JointState, LaserScan, Odometry
 from bioteleop_nodes import topics
 from bioteleop_nodes.ros import visual_messages
 from bioteleop_nodes.topics import Topic
@@ -123,10 +123,30 @@ def _read_odometry(message: Any) -> dict[str, Any]:
     }
 
 
+def _write_scan(scan: LaserScan, message: Any) -> None:
+    message.header.frame_id = scan.frame
+    message.angle_min, message.angle_increment = float(scan.first_rad), float(scan.step_rad)
+    message.angle_max = float(scan.first_rad + scan.step_rad * (len(scan.ranges_m) - 1))
+    message.range_min, message.range_max = float(scan.least_m), float(scan.most_m)
+    message.ranges = array("f", scan.ranges_m.astype(np.float32).tobytes())
+
+
+def _read_scan(message: Any) -> dict[str, Any]:
+    return {
+        "frame": message.header.frame_id,
+        "first_rad": message.angle_min,
+        "step_rad": message.angle_increment,
+        "least_m": message.range_min,
+        "most_m": message.range_max,
+        "ranges_m": np.frombuffer(message.ranges, np.float32),
+    }
+
+
 _WRITERS: dict[Topic, Callable[[Any, Any], None]] = {
     topics.SIGNAL: _write_chunk,
     topics.JOINTS: _write_joints,
     topics.ODOMETRY: _write_odometry,
+    topics.SCAN: _write_scan,
     topics.ROBOT_DESCRIPTION: visual_messages.write_text,
     topics.SCENE_MARKERS: visual_messages.write_drawing,
     topics.STATUS_MARKERS: visual_messages.write_drawing,
@@ -136,4 +156,5 @@ _READERS: dict[Topic, Callable[[Any], dict[str, Any]]] = {
     topics.SIGNAL: _read_chunk,
     topics.JOINTS: _read_joints,
     topics.ODOMETRY: _read_odometry,
+    topics.SCAN: _read_scan,
 }

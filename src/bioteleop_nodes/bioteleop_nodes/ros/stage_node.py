@@ -25,7 +25,6 @@ class StageNode(ManagedNode):
     """After a failure it falls silent, which makes the guard or the dead-man halt the robot."""
 
     def __init__(self, role: str) -> None:
-        self._stage_class = stage_class(role)
         super().__init__(role)
         self.stage: Stage | None = None
         self._outputs: dict[topics.Topic, Any] = {}
@@ -36,12 +35,13 @@ class StageNode(ManagedNode):
         self._stop_reading = threading.Event()
 
     def defaults(self, run: Run) -> Settings:
-        return self._stage_class.defaults(run)
+        return stage_class(self.role, run).defaults(run)
 
     def configure(self, run: Run, settings: Settings) -> None:
-        self._outputs = {topic: self.advertise(topic) for topic in self._stage_class.outputs}
+        kind = stage_class(self.role, run)
+        self._outputs = {topic: self.advertise(topic) for topic in kind.outputs}
         self._signal_listeners = {"decoder", "recorder"} if run.record else {"decoder"}
-        self.stage = self._stage_class(run, settings, self._publish)
+        self.stage = kind(run, settings, self._publish)
         for topic, handler in self.stage.inputs.items():
             deliver = partial(self._deliver, topic, handler)
             self._inputs.append(

@@ -14,10 +14,11 @@ from bioteleop_nodes import topics
 from bioteleop_nodes.stages.stage import HEARTBEAT_S, HEARTBEAT_TICK_S, Publish, Stage
 
 _ROUTINE_S = 0.07
+_TOPICS = {topic.kind: topic for topic in (topics.GESTURE, topics.IMAGERY)}
 
 
 class DecoderStage(Stage):
-    outputs = (topics.GESTURE, topics.QUALITY, topics.SWAPPED)
+    outputs = (topics.GESTURE, topics.IMAGERY, topics.QUALITY, topics.SWAPPED)
 
     def __init__(self, run: Run, settings: Settings, publish: Publish) -> None:
         super().__init__(run, settings, publish)
@@ -58,7 +59,10 @@ class DecoderStage(Stage):
             if not self._is_stopped or not self._info:
                 raise InputError("a model is swapped only while the robot is stopped")
             model = load_model(Path(request.path))
-            choose_mapping([self._run.mapping], model.labels, self._run.robot_model)
+            if model.decoder != self._model.decoder:
+                raise InputError(f"it is a model for {model.decoder}")
+            if self._run.mapping:
+                choose_mapping([self._run.mapping], model.labels, self._run.robot_model)
             self._decoder = start_decoder(model, self._info)
             self._model, self._changes = model, {}
         except InputError as error:
@@ -67,8 +71,8 @@ class DecoderStage(Stage):
 
     def _on_chunk(self, chunk: Chunk, now_s: float) -> None:
         assert self._decoder
-        for gesture in self._decoder.push(chunk):
-            self.publish(topics.GESTURE, gesture)
+        for decision in self._decoder.push(chunk):
+            self.publish(_TOPICS[type(decision)], decision)
         # Routine news waits for the tick, so that it does not compete with the decision.
         quality, told = self._decoder.quality, self._told
         if quality.usable != told.usable or quality.stamp_s - told.stamp_s > _ROUTINE_S:

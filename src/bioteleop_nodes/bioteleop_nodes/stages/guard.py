@@ -1,5 +1,7 @@
 """Publishes only safe commands."""
 
+from functools import partial
+
 from bioteleop_core.errors import InputError
 from bioteleop_core.experiment import Run
 from bioteleop_core.guard import SLOWED, Guard, GuardSettings
@@ -16,14 +18,20 @@ class GuardStage(Stage):
 
     def __init__(self, run: Run, settings: GuardSettings, publish: Publish) -> None:
         super().__init__(run, settings, publish)
-        self.guard = Guard(run.robot_model, settings, heads := _heads(run, settings))
+        qualities = {"decoder": topics.QUALITY}
+        if "buttons" in run.experiment.nodes:
+            qualities["button detector"] = topics.FOREHEAD_QUALITY
+        self.guard = Guard(run.robot_model, settings, heads := _heads(run, settings), [*qualities])
         self._valid_s = settings.command_valid_s
         self._command_pace = Pace(min(HEARTBEAT_S, self._valid_s / 3))
         self._state_pace = Pace(0.1)
         self.period_s = 0.01
         self.inputs = {
             topics.WISH: self._on_command,
-            topics.QUALITY: self.guard.on_quality,
+            **{topic: partial(self.guard.on_quality, decoder=n) for n, topic in qualities.items()},
+            topics.HALT: lambda request, _: self.guard.halt(
+                request.reason or "a node asked for it"
+            ),
             topics.INTERLOCK: self.guard.on_interlock,
             topics.JOINTS: self.guard.on_joint_state,
         }

@@ -25,7 +25,7 @@ class SourceStage(Stage):
         self.inputs = {
             topic: lambda sight, now_s: source.see(sight)
             for topic in topics.ALL
-            if topic.kind in source.watches
+            if topic.kind in source.watches and topic not in self.outputs
         }
         publish(topics.INFO, source.info)
 

@@ -153,7 +153,7 @@ def _build(run: Run, settings: VirtualSettings) -> Source:
     return user
 
 
-def _calibration(settings: VirtualSettings) -> Recording | None:
+def _calibration(run: Run, settings: VirtualSettings) -> Recording | None:
     return None if settings.recordings else synthetic_calibration(settings.person)
 
 
