@@ -8,17 +8,22 @@ from typing import Any, Protocol
 from bioteleop_core.calibration.protocol import CueProtocol
 from bioteleop_core.errors import InputError, look_up
 from bioteleop_core.files import naming
-from bioteleop_core.messages import Chunk, Gesture, Quality, StreamInfo
+from bioteleop_core.messages import Chunk, Gesture, ImageryScore, Quality, StreamInfo
 from bioteleop_core.model import Model
 from bioteleop_core.recordings import Recording
 from bioteleop_core.settings import Settings
 
 # Modules are imported on demand; each has a `KIND`.
-DECODERS = {"hdemg": "bioteleop_core.decoders.hdemg"}
+DECODERS = {
+    "hdemg": "bioteleop_core.decoders.hdemg",
+    "imagery": "bioteleop_core.decoders.imagery",
+}
+
+Decision = Gesture | ImageryScore
 
 
 class Decoder(Protocol):
-    def push(self, chunk: Chunk) -> list[Gesture]:
+    def push(self, chunk: Chunk) -> Sequence[Decision]:
         """The decisions that `chunk` completes."""
 
     @property
@@ -33,6 +38,8 @@ class DecoderKind:
     train: Callable[[Sequence[Recording], str, Any, Callable[[float], None]], Model]
     start: Callable[[Model, StreamInfo, Any], Decoder]
     protocol: CueProtocol
+    fitted: tuple[str, ...] = ()  # settings that training finds
+    is_scored: bool = False  # its decisions carry a signed score
 
 
 def decoder_kind(name: str) -> DecoderKind:
@@ -69,9 +76,14 @@ def model_settings(model: Model, changes: Mapping[str, Any] | None = None) -> Se
 
 
 def retraining_settings(model: Model) -> Settings:
-    """The model's settings without the files that they name, which belong to its own sitting."""
-    numbers = {name: value for name, value in model.settings.items() if not isinstance(value, str)}
-    return method_settings(model.decoder, model.method).updated(numbers)
+    """The model's settings without those of its own sitting: files, and what training found."""
+    dropped = decoder_kind(model.decoder).fitted
+    kept = {
+        name: value
+        for name, value in model.settings.items()
+        if name not in dropped and (name == "channels" or not isinstance(value, str))
+    }
+    return method_settings(model.decoder, model.method).updated(kept)
 
 
 def start_decoder(
@@ -82,9 +94,9 @@ def start_decoder(
 
 def decode(
     model: Model, recording: Recording, changes: Mapping[str, Any] | None = None
-) -> Iterator[Gesture]:
+) -> Iterator[Decision]:
     """Stream a recording through the live decoder. Its labels are not read."""
     model_settings(model, changes)  # so that a bad setting is not blamed on the recording
     with naming(recording.name):
         decoder = start_decoder(model, recording.info, changes)
-    return (gesture for chunk in recording.chunks() for gesture in decoder.push(chunk))
+    return (decision for chunk in recording.chunks() for decision in decoder.push(chunk))

@@ -1,0 +1,98 @@
+"""The parameters of each method. The paper's values are the declared defaults."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from bioteleop_core.channels import require_distinct
+from bioteleop_core.errors import InputError
+from bioteleop_core.messages import REST
+from bioteleop_core.settings import Settings, listed, param
+
+LEFT, RIGHT = "left", "right"
+LABELS = (LEFT, REST, RIGHT)
+MOTOR_CHANNELS = ("FC3", "FCz", "FC4", "C3", "Cz", "C4", "CP3", "CPz", "CP4")
+THRESHOLDS = ("left_threshold", "right_threshold")
+BLOCK_S = 0.1  # the signal is checked, and windows move, in these steps
+
+
+@dataclass(frozen=True)
+class ImagerySettings(Settings):
+    channels: str = param(",".join(MOTOR_CHANNELS), "The electrodes that are used", trained=True)
+    low_hz: float = param(8.0, "Lower edge of the band", "Hz", (1, 100), trained=True)
+    high_hz: float = param(30.0, "Upper edge of the band", "Hz", (2, 200), trained=True)
+    bands: int = param(1, "Parts of equal ratio that it is split into", "", (1, 8), trained=True)
+    filter_order: int = param(4, "Order of each Butterworth filter", "", (1, 8), trained=True)
+    window_s: float = param(2.0, "Signal behind each score", "s", (0.5, 4), trained=True)
+    taper: float = param(
+        0.0,
+        "How much less a window's oldest signal counts than its newest",
+        "",
+        (0, 1),
+        trained=True,
+    )
+    step_s: float = param(0.2, "Time between scores, in whole tenths", "s", (BLOCK_S, 0.2))
+    left_threshold: float = param(
+        0.0, "A score below minus this is left; training replaces 0", "", (0, 100)
+    )
+    right_threshold: float = param(
+        0.0, "A score above this is right; training replaces 0", "", (0, 100)
+    )
+    rest_turning: float = param(
+        0.1,
+        "Share of rest that training leaves beyond the thresholds",
+        "",
+        (0.001, 1),
+        trained=True,
+    )
+    skip_s: float = param(0.3, "Start of each cue left out of training", "s", (0, 5), trained=True)
+
+    max_gap_s: float = param(0.02, "Lost signal that is bridged in any window", "s", (0, 0.1))
+    flat_ratio: float = param(
+        25.0, "A channel is flat at this many times less than its RMS in training", "", (2, 1e6)
+    )
+    noisy_ratio: float = param(
+        8.0, "A channel is noisy at this multiple of its RMS in training", "", (2, 1e6)
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_distinct("channel", listed(self.channels))
+        if len(listed(self.channels)) < 2:
+            raise InputError(f"channels must name two or more, as in C3,C4, not {self.channels!r}")
+        if self.low_hz >= self.high_hz:
+            raise InputError(f"low_hz ({self.low_hz:g}) must be below high_hz ({self.high_hz:g})")
+
+    @property
+    def bands_hz(self) -> list[tuple[float, float]]:
+        return list(pairwise(np.geomspace(self.low_hz, self.high_hz, self.bands + 1).tolist()))
+
+    def label(self, score: float) -> str:
+        return (
+            LEFT
+            if score < -self.left_threshold
+            else RIGHT
+            if score > self.right_threshold
+            else REST
+        )
+
+
+@dataclass(frozen=True)
+class CspSettings(ImagerySettings):
+    filter_pairs: int = param(3, "Spatial filters kept from each end", "", (1, 32), trained=True)
+    penalty: float = param(1.0, "The linear SVM's C", "", (1e-6, 1e6), trained=True)
+
+
+@dataclass(frozen=True)
+class TangentSettings(ImagerySettings):
+    shrinkage: float = param(0.7, "Of the features' covariance", "", (0.01, 1), trained=True)
+    recentre_s: float = param(
+        60.0, "Time over which drift is followed; 0 for never", "s", (0, 3600)
+    )
+
+
+METHODS = {
+    "default": TangentSettings(bands=2, filter_order=2, step_s=0.1),
+    "paper": CspSettings(),
+}
