@@ -1,0 +1,1 @@
+"""Choosing flashing buttons, and stopping, with one channel on the forehead."""

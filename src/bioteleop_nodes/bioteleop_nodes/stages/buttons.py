@@ -1,0 +1,71 @@
+"""Turns the forehead channel and the panel's flashes into selections and stops."""
+
+from bioteleop_core.experiment import Run
+from bioteleop_core.forehead.buttons import Buttons, Preselection, Report
+from bioteleop_core.forehead.settings import ButtonSettings
+from bioteleop_core.messages import Chunk, Gesture, Marker, Quality, StreamInfo
+from bioteleop_core.pace import Pace
+from bioteleop_nodes import topics
+from bioteleop_nodes.stages.stage import HEARTBEAT_S, HEARTBEAT_TICK_S, Publish, Stage
+
+_ROUTINE_S = 0.07
+
+
+class ButtonsStage(Stage):
+    outputs = (topics.FOREHEAD, topics.PRESELECTION, topics.SELECTION, topics.FOREHEAD_QUALITY)
+
+    def __init__(self, run: Run, settings: ButtonSettings, publish: Publish) -> None:
+        super().__init__(run, settings, publish)
+        self._settings = settings
+        self._info: StreamInfo | None = None
+        self._buttons: Buttons | None = None
+        self._told = Quality(0.0, usable=False)
+        self._pace = Pace(HEARTBEAT_S)
+        self.period_s = HEARTBEAT_TICK_S
+        self.inputs = {
+            topics.INFO: self._on_info,
+            topics.SIGNAL: self._on_chunk,
+            topics.STIMULI: self._on_flash,
+        }
+
+    @classmethod
+    def defaults(cls, run: Run) -> ButtonSettings:
+        return ButtonSettings()
+
+    def waiting_for(self) -> str:
+        return "" if self._buttons else "the source's description of its signal"
+
+    def _on_info(self, info: StreamInfo, now_s: float) -> None:
+        if info != self._info:
+            if self._buttons:
+                self._report(self._buttons.cancel())
+            self._buttons, self._info = Buttons(info, self._settings), info
+
+    def _on_flash(self, flash: Marker, now_s: float) -> None:
+        assert self._buttons
+        self._report(self._buttons.on_flash(flash))
+
+    def _on_chunk(self, chunk: Chunk, now_s: float) -> None:
+        assert self._buttons
+        self._report(self._buttons.push(chunk))
+        quality, told = self._buttons.quality, self._told
+        if quality.usable != told.usable or quality.stamp_s - told.stamp_s > _ROUTINE_S:
+            self.tick(now_s)
+
+    def _report(self, reports: list[Report]) -> None:
+        for report in reports:
+            if isinstance(report, Preselection):
+                self.publish(topics.PRESELECTION, report.selection)
+            else:
+                topic = topics.FOREHEAD if isinstance(report, Gesture) else topics.SELECTION
+                self.publish(topic, report)
+
+    def tick(self, now_s: float) -> None:
+        assert self._buttons
+        quality = self._buttons.quality
+        if self._pace.allows(now_s, quality):
+            self._told = quality
+            self.publish(topics.FOREHEAD_QUALITY, quality)
+
+    def concern(self) -> str:
+        return self._buttons.quality.reason if self._buttons else ""
