@@ -34,6 +34,12 @@ def use() -> Recording:
     return Recording("use", "synthetic", INFO, DECISIONS * STEP, (0,), (), chunks.__iter__)
 
 
+def with_failures(recording: Recording) -> Recording:
+    working = np.arange(len(INFO.channels)) % 11 != 0
+    chunks = [replace(chunk, samples=chunk.samples * working) for chunk in recording.chunks()]
+    return replace(recording, chunks=chunks.__iter__)
+
+
 def denser(recording: Recording, times: int) -> Recording:
     """Each electrode becomes several, with sensor noise of their own."""
     count = len(INFO.channels) * times
@@ -85,16 +91,22 @@ def one_thread() -> Iterator[None]:
 
 def beside_libemg() -> None:
     taught, used = calibration(trials=2), use()
-    ours = Ours(taught, used)
+    ours, bearing = Ours(taught, used), Ours(taught, with_failures(used))
     with one_thread(), LibEmg(RATE_HZ) as peer:
         peer.fit(taught, ["LDA", "MLP"], CUE_MARGIN_S)
         given = {"path": peer.hand_over(used), "ends": [*range(peer.window, used.length, STEP)]}
         rounds = [
-            (ours.cost_s(), *(peer.ask("cost_s", name=name, **given) for name in ("LDA", "MLP")))
+            (
+                ours.cost_s(),
+                bearing.cost_s(),
+                *(peer.ask("cost_s", name=name, **given) for name in ("LDA", "MLP")),
+            )
             for _ in range(ROUNDS)
         ]
     heading("Pipeline", "A decision", "Against ours, median (range) of the rounds")
-    for number, name in enumerate(("`default`", "LibEMG, LDA", "LibEMG, MLP")):
+    for number, name in enumerate(
+        ("`default`", "`default`, with six electrodes flat", "LibEMG, LDA", "LibEMG, MLP")
+    ):
         ratios = [costs[number] / costs[0] for costs in rounds]
         against = f"{statistics.median(ratios):.1f} ({min(ratios):.1f} to {max(ratios):.1f})"
         cost_us = 1e6 * statistics.median(costs[number] for costs in rounds)

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from functools import cache
 from itertools import product
 
+import numpy as np
+
 from bioteleop_core.decoders import decode, decoder_kind
-from bioteleop_core.decoders.evaluation import CUE_MARGIN_S
-from bioteleop_core.messages import REST, Gesture
+from bioteleop_core.decoders.evaluation import CUE_MARGIN_S, score_cues
+from bioteleop_core.messages import REST, Floats, Gesture
 from flexemg import PEOPLE, model, sitting
 from libemg_peer import LibEmg
 from scoring import LINGERING_S, accuracy, are_wrong, moved_by, response_times_s
@@ -93,15 +95,19 @@ def _response_row(name: str, keys: Sequence[tuple[str, str]]) -> None:
 def rejection() -> None:
     gestures = [label for label in model(PEOPLE[0]).labels if label != REST]
     print(f"\nEach cell is {' / '.join(SIDE_BY_SIDE)}.")
-    heading("Left out", *(f"`{gesture}`" for gesture in gestures), "Mean")
+    heading("Left out", *(f"`{gesture}`" for gesture in gestures), "Mean", "Accuracy on the others")
     for person in PEOPLE:
-        sides = [
-            [_moves(person, method, gesture) for gesture in gestures] for method in SIDE_BY_SIDE
-        ]
-        columns = zip(*([*side, statistics.fmean(side)] for side in sides), strict=True)
+        sides = [np.array([_untaught(person, m, g) for g in gestures]) for m in SIDE_BY_SIDE]
+        columns = zip(*([*side[:, 0], *side.mean(axis=0)] for side in sides), strict=True)
         row(person, *(" / ".join(f"{share:.0%}" for share in pair) for pair in columns))
 
 
-def _moves(person: str, method: str, left_out: str) -> float:
-    untaught, recordings = model(person, method, left_out), [sitting(person, s) for s in UNTURNED]
-    return statistics.fmean(moved_by(list(decode(untaught, r)), r, left_out) for r in recordings)
+def _untaught(person: str, method: str, left_out: str) -> Floats:
+    """How often that gesture moves the robot, and the accuracy on those that were taught."""
+    figures = []
+    for recording in (sitting(person, sat) for sat in UNTURNED):
+        decisions = list(decode(model(person, method, left_out), recording))
+        recalls = score_cues(decisions, recording).recalls
+        others = statistics.fmean(share for label, share in recalls.items() if label != left_out)
+        figures.append((moved_by(decisions, recording, left_out), others))
+    return np.mean(figures, axis=0)

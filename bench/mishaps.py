@@ -19,7 +19,7 @@ from flexemg import PEOPLE, model, sitting
 from scoring import LINGERING_S, accuracy, are_wrong
 from tables import heading, row
 
-STEP = 40
+STEP = 120
 FAILS_AT_S = 12.3  # in the middle of a gesture
 SLIPS_AT_S = 28.0  # after the first trial
 FAILING = 6
@@ -63,13 +63,13 @@ def turning(person: str, rows_at: Callable[[float], float]) -> Change:
 
 def turns() -> None:
     heading(
-        "Sleeve", "Runs", "Found after", "Accuracy from 30 s", "Wrong in 30 s", "Nor just before"
+        "Sleeve", "Turn reported", "After", "Accuracy from 30 s", "Wrong in 30 s", "Nor just before"
     )
     for person in PEOPLE:
         _turn_row(f"{person}, `session3` as recorded", person, [("3", 0)])
     for person in PEOPLE:
-        cases = list(product(UNTURNED, range(1, 16)))
-        _turn_row(f"{person}, `1b` and `2` turned by each of 1 to 15 rows", person, cases)
+        cases = [(UNTURNED[rows % 2], rows) for rows in range(1, 16)]
+        _turn_row(f"{person}, `1b` or `2` turned by 1, 2 … 15 rows", person, cases)
     for person in PEOPLE:
         cases = list(product(["2"], range(2, 16, 2)))
         _turn_row(f"{person}, `2` slipping in use by 2, 4 … 14 rows", person, cases, SLIPS_AT_S)
@@ -90,7 +90,7 @@ def _turn_row(name: str, person: str, cases: list[tuple[str, int]], at_s: float 
     found_s, shares, *wrong = np.transpose(figures)
     row(
         name,
-        len(cases),
+        f"{np.isfinite(found_s).sum()} of {len(cases)}",
         _spread(found_s[np.isfinite(found_s)], max, "{:.0f} s"),
         _spread(shares, min, "{:.1%}"),
         *(_spread(share, max, "{:.1%}") for share in wrong),
@@ -128,6 +128,19 @@ def _failures(full_scale_uv: float) -> dict[str, Callable[[Floats], Floats]]:
         f"Noise of {size} µV": lambda x, size=size: x + rng.normal(0, size, x.shape)
         for size in (15, 50, 200, 2000)
     }
+    elapsed = 0
+
+    def hum(samples: Floats) -> Floats:
+        nonlocal elapsed
+        elapsed += len(samples)
+        phase = 2 * np.pi * 60 * np.arange(elapsed - len(samples), elapsed)[:, np.newaxis] / 1000
+        phase = phase + np.linspace(0, 1, FAILING)
+        return samples + 400 * (np.sin(phase) + 0.1 * np.sin(3 * phase))
+
+    noisy |= {
+        "The same noise of 50 µV": lambda x: x + rng.normal(0, 50, (len(x), 1)),
+        "Hum of 400 µV": hum,
+    }
     return {"Flat": np.zeros_like, "Railed": lambda x: np.full_like(x, full_scale_uv), **noisy}
 
 
@@ -142,8 +155,8 @@ def electrodes() -> None:
     heading("Fault", "Runs", "Points lost", "Time named", "Time halted")
     for fault, fail in _failures(sitting(PEOPLE[0], "1a").info.full_scale).items():
         figures = [
-            _with_failure(person, sat, victims, fail)
-            for person, sat in product(PEOPLE, UNTURNED)
+            _with_failure(person, "2", victims, fail)
+            for person in PEOPLE
             for victims in _victims(person)
         ]
         lost, named, halted = np.transpose(figures)

@@ -111,11 +111,11 @@ def test_a_few_bad_electrodes_are_borne_and_named(small_model, held, fault):
 def test_too_many_make_the_signal_unusable_within_100_ms(models, held, method, fault):
     info, samples = held
     samples = samples.copy()
-    samples[2001:2500, :3] = fault(samples[2001:2500, :3].shape)
+    samples[2001:2500, :4] = fault(samples[2001:2500, :4].shape)
     decoder = start_decoder(models[method], info)
     decoder.push(Chunk(0, samples[:2100]))
     assert not decoder.quality.usable
-    assert "too many bad electrodes: 3" in decoder.quality.reason
+    assert "too many bad electrodes: 4" in decoder.quality.reason
     assert {(d.label, d.confidence) for d in decoder.push(Chunk(2100, samples[2100:2500]))} == {
         ("rest", 0)
     }

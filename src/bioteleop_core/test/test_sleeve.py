@@ -8,7 +8,7 @@ import pytest
 from bioteleop_core.decoders import start_decoder, train
 from bioteleop_core.errors import InputError
 from bioteleop_core.messages import Chunk, StreamInfo
-from bioteleop_core.recordings import Event, Recording
+from bioteleop_core.recordings import Event, Recording, open_recording
 
 ROWS, COLUMNS, RATE_HZ = 16, 4, 1000
 WIDTH = ROWS * COLUMNS
@@ -130,9 +130,11 @@ def test_an_untaught_gesture_neither_moves_the_robot_nor_turns_the_sleeve(model,
         ("flat", lambda shape: 0),
         ("saturated", lambda shape: -5000),
         ("noisy", lambda shape: np.random.default_rng(2).normal(0, 80, shape)),
+        ("noisy", lambda shape: np.random.default_rng(2).normal(0, 80, (shape[0], 1))),
+        ("noisy", lambda shape: 80 * np.sin(0.3 * np.pi * np.indices(shape).sum(axis=0))),
     ],
 )
-def test_six_electrodes_over_a_muscle_may_fail_and_twelve_may_not(model, fault, value):
+def test_six_electrodes_over_a_muscle_may_fail_and_thirteen_may_not(model, fault, value):
     def spoil(samples, count=6):
         samples[:, 14 : 14 + count] = value((len(samples), count))
 
@@ -140,8 +142,18 @@ def test_six_electrodes_over_a_muscle_may_fail_and_twelve_may_not(model, fault, 
     assert wearer.is_understood()
     assert wearer.is_understood(spoil=spoil)
     assert getattr(wearer.decoder.quality, fault) == INFO.channels[14:20]
-    assert set(wearer.hold("fist", spoil=lambda samples: spoil(samples, 12))[10:]) == {"rest"}
-    assert f"too many bad electrodes: 12 {fault}" in wearer.decoder.quality.reason
+    assert set(wearer.hold("fist", spoil=lambda samples: spoil(samples, 13))[10:]) == {"rest"}
+    assert f"too many bad electrodes: 13 {fault}" in wearer.decoder.quality.reason
+
+
+def test_a_loud_rest_is_no_gesture(model):
+    assert set(Wearer(model).hold("rest", spoil=lambda samples: samples.__imul__(5))) == {"rest"}
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_one_or_two_electrodes_can_tell_rest_from_a_gesture(write_emg, count):
+    recording = open_recording(write_emg(channels=count, gestures=("rest", "fist")))
+    assert train("hdemg", [recording]).training["validation_accuracy"] > 0.95
 
 
 def test_a_grid_can_be_given_and_may_have_holes():

@@ -13,9 +13,6 @@ Mask = NDArray[np.bool_]
 _RAIL_FRACTION = 0.999
 _LARGEST = 1e9  # no amplifier gives more, and the squares of much more would overflow
 _GLANCE = 12  # samples of a block that usually suffice to see a channel vary
-_WITNESSES = 32
-_ALIKE = 0.35  # a correlation that chance does not reach in 0.2 s
-_COPY = 0.99  # a channel itself, or one that picks up the same interference
 
 
 class Faults(NamedTuple):
@@ -56,15 +53,14 @@ class ElectrodeMonitor:
             self._flag("flat", np.ptp(samples, axis=0) <= self._flat_range)
         return samples
 
-    def flag_noisy(self, channels: Mask, longer: int = 0) -> None:
+    def flag_noisy(self, channels: Mask) -> None:
         """For the block that was pushed last, which the caller has filtered."""
-        self._flag("noisy", channels, longer)
+        self._flag("noisy", channels)
 
-    def _flag(self, fault: str, channels: Mask, longer: int = 0) -> None:
+    def _flag(self, fault: str, channels: Mask) -> None:
         if np.count_nonzero(channels):
-            until, end = self._until[Faults._fields.index(fault)], self._seen + self._hold + longer
-            np.maximum(until, end, out=until, where=channels)
-            self._all_clear_from = max(self._all_clear_from, end)
+            self._all_clear_from = self._seen + self._hold
+            self._until[Faults._fields.index(fault), channels] = self._all_clear_from
 
     @property
     def faults(self) -> Faults | None:
@@ -73,17 +69,3 @@ class ElectrodeMonitor:
             return None
         flat, saturated, noisy = self._until > self._seen
         return Faults(flat & ~saturated, saturated, noisy & ~flat & ~saturated)
-
-
-def unlike_the_others(samples: Floats, strong: Mask) -> Mask:
-    """The `strong` channels that none of the strongest others echoes.
-
-    A muscle reaches several electrodes. A loose lead reaches one.
-    """
-    norms = np.sqrt(len(samples) * power(samples)) + 1e-9
-    suspects, witnesses = strong.nonzero()[0], norms.argsort()[-_WITNESSES:]
-    products = samples[:, suspects].T.dot(samples[:, witnesses])
-    likeness = abs(products) / norms[witnesses] / norms[suspects, np.newaxis]
-    unlike = strong.copy()
-    unlike[suspects] = ~((likeness > _ALIKE) & (likeness < _COPY)).any(axis=1)
-    return unlike

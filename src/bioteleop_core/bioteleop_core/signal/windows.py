@@ -38,11 +38,11 @@ def least(values: Floats) -> float:
     return float(values.item(values.argmin()))
 
 
-def median(values: Floats) -> float:
-    """The upper one, for a tenth of np.median's cost."""
-    ordered = values.copy()
-    ordered.partition(len(values) // 2)
-    return float(ordered[len(values) // 2])
+def quantile(values: Floats, share: float) -> float:
+    """One of the values, for a fraction of np.quantile's cost. `share` is below 1."""
+    ordered, rank = values.copy(), int(share * len(values))
+    ordered.partition(rank)
+    return float(ordered[rank])
 
 
 class MovingRms:
@@ -92,7 +92,7 @@ class CommonMode:
 
     def push(self, samples: Floats, powers: Floats, bad: NDArray[np.bool_] | None) -> None:
         """Take a block, [samples, channels], and each channel's power in it."""
-        typical = median(powers) + 1e-18
+        typical = quantile(powers, 0.5) + 1e-18
         gains = np.maximum(powers, typical / 4) ** -0.5
         count = len(gains)
         if bad is not None and not bad.all():

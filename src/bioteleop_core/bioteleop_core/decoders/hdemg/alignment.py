@@ -22,10 +22,12 @@ _NEAR = 1 / 20  # of a whole turn; so much is drift, and more is another way of 
 _CAP = 1.5  # an untaught gesture says no more against a turn than this
 _CLEAR = 0.2  # the lead over all distant turns that proves one
 _UNPROVEN = 0.1  # the lead of a distant turn that puts an unproven one in doubt
+_POOR_SHARE = 0.4  # of the distant turn's own misfit: a poor fit needs a longer lead
 _SLIPPED = 0.3  # the same, for a proven one
 # Different gestures that must fit.
 _TO_STAY = 2
 _TO_JUMP = 3
+_TO_SUSPECT = 2  # holds in a row that pass for a gesture, but fit better when turned
 ADVICE = "the sleeve seems to have turned; hold each gesture for two seconds, then relax"
 
 
@@ -50,6 +52,7 @@ class Alignment:
         self._piece: list[Floats] = []
         self._last_piece: Floats | None = None
         self._margin = _UNPROVEN if misfit.turns > 1 else None
+        self._suspicious = 0
         self.turn = 0
         self.doubt = ""
 
@@ -65,7 +68,8 @@ class Alignment:
         if self._margin is None:
             return True
         relative = self._of_gestures(self._misfit(seen))
-        return bool(relative[self._near[self.turn], gesture].min() - relative.min() < self._margin)
+        here, best = relative[self._near[self.turn], gesture].min(), relative.min()
+        return bool(here - best < max(self._margin, _POOR_SHARE * best))
 
     def interrupt(self) -> None:
         self._piece, self._last_piece = [], None
@@ -115,8 +119,16 @@ class Alignment:
             self._margin = _SLIPPED if self._behind(self._holds[0].misfits) > _SLIPPED else None
         elif is_near:
             self.doubt = ""
-        elif self._behind(total) > _UNPROVEN:
+        elif fitted and self._behind(total) > max(_UNPROVEN, _POOR_SHARE * total[best]):
             self._margin, self.doubt = _UNPROVEN, ADVICE
+        self._watch_for_a_slip(self._holds[0].misfits)
+
+    def _watch_for_a_slip(self, misfits: Floats) -> None:
+        """A gesture that passes for another is repeated, so no other evidence would come."""
+        is_suspicious = misfits[self.turn] < _CAP and self._behind(misfits) > _SLIPPED
+        self._suspicious = self._suspicious + 1 if is_suspicious else 0
+        if self._suspicious >= _TO_SUSPECT:
+            self.doubt = ADVICE
 
     def _behind(self, misfits: Floats) -> float:
         """How much worse the present turn is than the best."""

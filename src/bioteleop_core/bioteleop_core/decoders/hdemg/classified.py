@@ -1,16 +1,19 @@
 """The methods that hand each channel's RMS to a trained classifier."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from bioteleop_core.archive import Arrays
 from bioteleop_core.decoders.classifiers import load_classifier
 from bioteleop_core.decoders.hdemg.features import Frame, Verdict, log_rms
-from bioteleop_core.messages import Floats
+from bioteleop_core.messages import REST, Floats
 from bioteleop_core.signal.faults import Mask
 
 
 class ClassifierRecogniser:
-    def __init__(self, arrays: Arrays) -> None:
+    def __init__(self, arrays: Arrays, labels: Sequence[str]) -> None:
+        self._rest = labels.index(REST) if REST in labels else None
         self._arrays = arrays
         self._classify = load_classifier(arrays)
         self._repair = ChannelRepair(arrays)
@@ -24,7 +27,8 @@ class ClassifierRecogniser:
     def push(self, frame: Frame, held: str) -> Verdict:
         assert frame.rms_uv is not None
         rms_uv = self._repair(frame.rms_uv, frame.faults.bad) if frame.faults else frame.rms_uv
-        return Verdict(self.probabilities(rms_uv).tolist())
+        probabilities = self.probabilities(rms_uv)
+        return Verdict(probabilities.tolist(), is_strong=int(probabilities.argmax()) != self._rest)
 
 
 def project(rms_uv: Floats, arrays: Arrays) -> Floats:

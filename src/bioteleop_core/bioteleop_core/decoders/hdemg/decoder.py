@@ -21,7 +21,12 @@ from bioteleop_core.signal.faults import Faults
 
 # Times what unrelated channels share. Under it, neighbours cannot vouch for a channel.
 _RELATED = 3.0
+_NOT_MUSCLE_S = 0.5  # so that a borderline signal does not flicker in and out
 _STRAY_RATIO = 3.0  # times the RMS of the weakest class
+_NOISE = "the signal is noise, not muscle: its channels have nothing in common"
+_INTERFERENCE = (
+    "the signal is interference, not muscle: all channels are alike; check the reference"
+)
 
 
 class Recogniser(Protocol):
@@ -40,7 +45,7 @@ def start_recogniser(
 ) -> Recogniser:
     if isinstance(settings, TemplateSettings):
         return TemplateRecogniser(arrays, labels, width, settings)
-    return ClassifierRecogniser(arrays)
+    return ClassifierRecogniser(arrays, labels)
 
 
 class HdemgDecoder:
@@ -61,7 +66,8 @@ class HdemgDecoder:
         self._newest_s = 0.0
         self._started = False
         self._problem = "waiting for the first window of signal"
-        self._distrust = self._notice = ""
+        self._distrust = self._notice = self._not_muscle = ""
+        self._not_muscle_until = 0
         self._faults: Faults | None = None
         self._held = REST
         arrays, stray_uv = model.arrays, math.inf
@@ -98,6 +104,7 @@ class HdemgDecoder:
             self._problem, self._held = "the signal has a gap", REST
             self._vote.reset()
             self._recogniser.reset()
+            self._not_muscle_until = 0
         if len(chunk.samples):
             self._started = True
             self._newest_s = self._acquired_s(chunk, chunk.end_index - 1)
@@ -114,7 +121,7 @@ class HdemgDecoder:
             self._recogniser.reset()
         elif frame.is_due:
             verdict = self._recogniser.push(frame, self._held)
-            self._distrust = self._implausibility(frame, verdict.probabilities) or verdict.doubt
+            self._distrust = self._implausibility(frame, verdict) or verdict.doubt
             self._notice = verdict.notice
             if not self._distrust:
                 label, confidence = self._vote.push(verdict.probabilities, verdict.may_act)
@@ -134,14 +141,13 @@ class HdemgDecoder:
             probabilities=tuple(self._vote.smoothed),
         )
 
-    def _implausibility(self, frame: Frame, probabilities: list[float]) -> str:
+    def _implausibility(self, frame: Frame, verdict: Verdict) -> str:
         """Noise and hum can have a gesture's RMS map, but not its likeness between channels."""
         least, most = self._plausible
-        if least <= frame.shared <= most or self._model.labels[np.argmax(probabilities)] == REST:
-            return ""
-        if frame.shared < least:
-            return "the signal is noise, not muscle: its channels have nothing in common"
-        return "the signal is interference, not muscle: all channels are alike; check the reference"
+        if verdict.is_strong and not least <= frame.shared <= most:
+            self._not_muscle = _NOISE if frame.shared < least else _INTERFERENCE
+            self._not_muscle_until = frame.last_index + round(_NOT_MUSCLE_S * self._rate_hz)
+        return self._not_muscle if frame.last_index < self._not_muscle_until else ""
 
     def _faulty_names(self) -> dict[str, tuple[str, ...]]:
         if not self._faults:

@@ -10,16 +10,16 @@ import numpy as np
 from bioteleop_core.decoders.hdemg.settings import HdemgSettings, TemplateSettings
 from bioteleop_core.messages import Chunk, Floats, StreamInfo
 from bioteleop_core.signal.blocks import Block, Blocker
-from bioteleop_core.signal.faults import ElectrodeMonitor, Faults, unlike_the_others
+from bioteleop_core.signal.faults import ElectrodeMonitor, Faults
 from bioteleop_core.signal.filters import BlockHighpass
-from bioteleop_core.signal.windows import CommonMode, MovingRms, greatest, median, power
+from bioteleop_core.signal.strays import StrayFinder
+from bioteleop_core.signal.windows import CommonMode, MovingRms, greatest, power
 
 # Electrodes are checked this often even when decisions are rarer, so that a fault halts in time.
 _LONGEST_BLOCK_S = 0.045
 _LOG_FLOOR_UV = 1.0
-_LIKENESS_S = 0.2
-_LIKENESS_HZ = 1000.0  # more samples of muscle say little more
-_STANDS_OUT = 2.0  # times the median channel
+_SHARED_S = 0.2
+_FEWEST_AVERAGED = 8  # the average of fewer channels is too much their own signal
 
 
 class Frame(NamedTuple):
@@ -35,13 +35,14 @@ class Verdict(NamedTuple):
     """What a method makes of one frame."""
 
     probabilities: list[float]
+    is_strong: bool  # enough to be a gesture
     may_act: bool = True  # on the most probable gesture
     doubt: str = ""  # why no gesture can be trusted
     notice: str = ""
 
 
 class RmsStream:
-    """A channel is noisy above `noisy_uv`, or above `stray_uv` with a signal all of its own."""
+    """A channel is noisy above `noisy_uv`, or above `stray_uv` if no muscle explains it."""
 
     def __init__(
         self,
@@ -61,13 +62,13 @@ class RmsStream:
         self._monitor = ElectrodeMonitor(len(columns), window, settings.flat_uv, info.full_scale)
         self._highpass = BlockHighpass(settings.highpass_order, settings.highpass_hz, rate_hz)
         self._rms = MovingRms(window / block_length, len(columns))
-        self._recent: list[tuple[Floats, Floats]] = []  # blocks, and their common mode
-        self._thinning = max(int(rate_hz / _LIKENESS_HZ), 1)
-        self._recent_blocks = math.ceil(_LIKENESS_S * rate_hz / block_length)
-        self._common = CommonMode(max(math.ceil(window / block_length), self._recent_blocks))
-        self._rereferences = isinstance(settings, TemplateSettings) and settings.common_average
+        self._common = CommonMode(math.ceil(max(window, _SHARED_S * rate_hz) / block_length))
+        wanted = isinstance(settings, TemplateSettings) and settings.common_average
+        self._rereferences = wanted and len(columns) >= _FEWEST_AVERAGED
         self._noisy_uv2 = noisy_uv**2
-        self._stray_uv = stray_uv
+        self._finder = None
+        if stray_uv < math.inf:
+            self._finder = StrayFinder(len(columns), rate_hz, block_length, stray_uv)
 
     def continues(self, chunk: Chunk) -> bool:
         return self._blocker.continues(chunk)
@@ -81,7 +82,8 @@ class RmsStream:
                 self._highpass.reset()
                 self._rms.reset()
                 self._common.reset()
-                self._recent.clear()
+                if self._finder:
+                    self._finder.reset()
             yield self._measure(block)
 
     def _measure(self, block: Block) -> Frame:
@@ -94,23 +96,12 @@ class RmsStream:
         rms_uv = self._rms.push(powers)
         if greatest(powers) > self._noisy_uv2:
             monitor.flag_noisy(powers > self._noisy_uv2)
-        if self._stray_uv < math.inf:
-            self._recent.append((filtered, common.samples))
-            if rms_uv is not None and len(self._recent) >= self._recent_blocks:
-                self._flag_strays(rms_uv)
+        if finder := self._finder:
+            finder.push(filtered, common.samples if self._rereferences else None, rms_uv)
+            if finder.strays is not None:
+                monitor.flag_noisy(finder.strays)
         is_due = block.number % self._blocks_per_frame == 0
         return Frame(block.last_index, rms_uv, powers, monitor.faults, common.fraction, is_due)
-
-    def _flag_strays(self, rms_uv: Floats) -> None:
-        recent, self._recent = self._recent, []
-        strong = rms_uv > max(_STANDS_OUT * median(rms_uv), self._stray_uv)
-        if np.count_nonzero(strong):
-            samples = np.concatenate([filtered[:: self._thinning] for filtered, _ in recent])
-            if self._rereferences:
-                common = np.concatenate([common[:: self._thinning] for _, common in recent])
-                samples -= common[:, np.newaxis]
-            strays = unlike_the_others(samples, strong)
-            self._monitor.flag_noisy(strays, longer=len(samples) * self._thinning)
 
 
 def log_rms(rms_uv: Floats) -> Floats:

@@ -47,6 +47,8 @@ class HdemgSettings(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if 0 < self.coherence_margin < 1:
+            raise InputError("coherence_margin must be 0, or 1 or more")
         if self.impedance_map and not self.impedance_csv:
             raise InputError("impedance_map does nothing without impedance_csv")
         if not self.vote_length / 2 < self.votes <= self.vote_length:
@@ -127,7 +129,7 @@ METHODS = {
         vote_length=1,
         effort_spread=0.07,
         contact_spread=0.21,
-        max_bad_fraction=0.18,
+        max_bad_fraction=0.2,
         keep_s=600.0,
         overlap=0.75,
     ),

@@ -24,6 +24,10 @@ _SOFTENING = 0.5
 _HELD_LOG_ODDS = 1.7
 # Of its rise above rest in training, a gesture must show this share. Less is a tense rest.
 _LEAST_RISE = 0.35
+# And this share of its template's peaks and troughs. Less is a loud rest, or noise.
+_LEAST_CONTRAST = 0.45
+_HELD_CONTRAST = 0.15
+_FLAT = 0.1**2  # the variance of a template that has none to speak of
 
 
 def fit_templates(
@@ -45,7 +49,9 @@ class TemplateRecogniser:
     def __init__(
         self, arrays: Arrays, labels: Sequence[str], width: int, settings: TemplateSettings
     ) -> None:
-        self._sleeve = sleeve = Sleeve(arrays["grid"], width, may_turn=settings.align)
+        # One gesture cannot tell a turned sleeve from another movement.
+        may_turn = settings.align and len(set(labels) - {REST}) > 1
+        self._sleeve = sleeve = Sleeve(arrays["grid"], width, may_turn=may_turn)
         self._numbers = {label: number for number, label in enumerate(labels)}
         self._rest = self._numbers.get(REST)
         self._weights = sleeve.turned(_SOFTENING * arrays["weights_0"].T)
@@ -53,10 +59,19 @@ class TemplateRecogniser:
         templates = sleeve.turned(arrays["maps"])
         if self._rest is not None:  # its map is the electrodes' own noise, which stays with them
             templates[:, self._rest] = templates[0, self._rest]
-        self._least_levels = _least_levels(arrays["maps"] @ sleeve.weights, self._rest)
+        least_levels = _least_levels(arrays["maps"] @ sleeve.weights, self._rest)
         self._working_level = min(
-            least for least, label in zip(self._least_levels, labels, strict=True) if label != REST
+            least for least, label in zip(least_levels, labels, strict=True) if label != REST
         )
+        shapes = arrays["maps"] - arrays["maps"].mean(axis=1, keepdims=True)
+        variances = np.maximum(shapes.var(axis=1, keepdims=True), _FLAT)
+        least_contrasts = [
+            _LEAST_CONTRAST if variance > _FLAT and label != REST else -math.inf
+            for variance, label in zip(variances.flat, labels, strict=True)
+        ]
+        contrast_weights = sleeve.turned(shapes / variances / shapes.shape[1])
+        self._probes = np.stack([self._weights, contrast_weights], axis=1)
+        self._terms = list(zip(self._bias, least_levels, least_contrasts, strict=True))
         self._misfit = Misfit(templates, sleeve.weights)
         limits = arrays["usual_misfit"].reshape(len(labels)).clip(1e-6) + settings.tolerance**2
         self._limits: list[float] = limits.tolist()
@@ -84,12 +99,15 @@ class TemplateRecogniser:
             seen if bad is None else self._misfit.fill(seen, alignment.turn, holding)
         )
         level = float(seen.dot(sleeve.weights))
-        if level > self._working_level:
+        is_strong = level > self._working_level
+        if is_strong:
             alignment.push(seen)
         else:
             alignment.interrupt()
         scores = self._scores(seen, level, holding)
         top = max(scores)
+        if top == -math.inf:  # with no rest to fall back on
+            return Verdict([0.0] * len(scores), is_strong, False, alignment.doubt, alignment.notice)
         best, odds = scores.index(top), [math.exp(score - top) for score in scores]
 
         self._gate.hear(frame.newest_uv2 if bad is None else frame.newest_uv2[~bad])
@@ -99,18 +117,22 @@ class TemplateRecogniser:
             misfit = self._misfit.between(seen, template) / self._limits[best]
         may_act = self._gate.admits(best, misfit, best == holding) and alignment.allows(seen, best)
         total = sum(odds)
-        return Verdict([odd / total for odd in odds], may_act, alignment.doubt, alignment.notice)
+        return Verdict(
+            [odd / total for odd in odds], is_strong, may_act, alignment.doubt, alignment.notice
+        )
 
     def _scores(self, seen: Floats, level: float, held: int | None) -> list[float]:
         """As plain numbers, which for so few are faster than an array."""
-        products = self._weights[self._alignment.turn].dot(seen).tolist()
-        scores = [
-            product + bias if level >= least else -math.inf
-            for product, bias, least in zip(products, self._bias, self._least_levels, strict=True)
-        ]
+        products, contrasts = self._probes[self._alignment.turn].dot(seen).tolist()
         if held is not None:
-            scores[held] += _HELD_LOG_ODDS
-        return scores
+            products[held] += _HELD_LOG_ODDS
+            contrasts[held] += _HELD_CONTRAST
+        return [
+            product + bias if level >= least and contrast >= least_contrast else -math.inf
+            for product, contrast, (bias, least, least_contrast) in zip(
+                products, contrasts, self._terms, strict=True
+            )
+        ]
 
 
 def _least_levels(levels: Floats, rest: int | None) -> list[float]:
