@@ -18,12 +18,11 @@ from pathlib import Path
 from typing import Any
 
 from bioteleop_core.decoders import decoder_kind, train
-from bioteleop_core.experiment import NO_TASK
+from bioteleop_core.experiment import load_experiment
 from bioteleop_core.model import save_model
 from bioteleop_core.recordings import open_recording
 from bioteleop_nodes.fast import run_fast
 from bioteleop_nodes.plan import Request, make_plan
-from bioteleop_sim.tasks import TASKS
 from bioteleop_sim.user.synthetic_emg import synthetic_calibration
 from flexemg import PEOPLE, session
 
@@ -76,7 +75,8 @@ def mishaps(who: str, runs: list[Summary]) -> list[str]:
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
-    tasks, users = [task for task in TASKS if task != NO_TASK], [SYNTHETIC, *PEOPLE]
+    experiment = load_experiment("hdemg_stretch")
+    tasks, users = [experiment.task, *experiment.scenes], [SYNTHETIC, *PEOPLE]
     methods = list(decoder_kind("hdemg").methods)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=10, help="how many, from 0")

@@ -4,6 +4,7 @@ from bioteleop_core.errors import look_up
 from bioteleop_core.experiment import NO_TASK
 from bioteleop_core.scene import Scene
 from bioteleop_sim.tasks.blanket import Blanket
+from bioteleop_sim.tasks.drink import Drink
 from bioteleop_sim.tasks.feed import Feed
 from bioteleop_sim.tasks.fetch import Fetch
 from bioteleop_sim.tasks.lightbulb import Lightbulb
@@ -18,6 +19,7 @@ TASKS: dict[str, type[Task]] = {
     "pour": Pour,
     "blanket": Blanket,
     "lightbulb": Lightbulb,
+    "drink": Drink,
     NO_TASK: Task,
 }
 

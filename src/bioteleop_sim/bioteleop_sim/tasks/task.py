@@ -6,6 +6,7 @@ from bioteleop_core.errors import InputError, look_up
 from bioteleop_core.messages import SceneState
 from bioteleop_core.scene import FLOOR, Body, Scene
 from bioteleop_sim.engines import Physics
+from bioteleop_sim.user.driver import Driver
 from bioteleop_sim.user.operator import Operator
 
 
@@ -28,6 +29,10 @@ class Task:
 
     def perform(self, operator: Operator) -> Iterator[str]:
         """The gesture to make, moment by moment."""
+        return iter(())
+
+    def ride(self, driver: Driver) -> Iterator[str]:
+        """The same, for someone in a wheelchair."""
         return iter(())
 
     def body(self, name: str) -> Body:

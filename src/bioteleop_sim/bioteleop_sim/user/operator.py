@@ -5,7 +5,7 @@ Each skill is a generator that yields the gesture to make until the next look.
 
 import math
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass
 
 from bioteleop_core.arbiters.mapping import GestureMapping
@@ -16,6 +16,7 @@ from bioteleop_core.messages import (
     ArbiterState,
     GuardState,
     JointState,
+    PanelState,
     Pose,
     SceneState,
 )
@@ -38,6 +39,7 @@ class View:
     scene: SceneState
     arbiter: ArbiterState
     guard: GuardState
+    panel: PanelState | None = None
 
 
 class _Tracker:
@@ -61,6 +63,7 @@ class _Tracker:
 
 
 class Operator:
+    sights: Sequence[type] = (JointState, SceneState, ArbiterState, GuardState)
     view: View  # set before each step of a skill
 
     def __init__(self, robot: RobotModel, mapping: GestureMapping) -> None:
