@@ -1,13 +1,14 @@
 """Poses and forward kinematics."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import cache
 from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 
 from bioteleop_core.messages import Floats, Pose
-from bioteleop_core.urdf import Urdf, Vector, spaced, vector
+from bioteleop_core.urdf import Joint, Urdf, Vector, spaced, vector
 
 
 def rotation(axis: Vector, angle_rad: float) -> Floats:
@@ -66,6 +67,37 @@ def link_transform(urdf: Urdf, positions: Mapping[str, float], link: str) -> Flo
             step[:3, :3] = step[:3, :3] @ rotation(joint.axis, position)
         matrix, link = step @ matrix, joint.parent
     return matrix
+
+
+def link_transforms(
+    urdf: Urdf, positions: Mapping[str, Floats], links: Iterable[str]
+) -> dict[str, Floats]:
+    """`link_transform` for many postures at once: [postures, 4, 4] for each of `links`."""
+    needed = set(links)
+    for joint in reversed(urdf.joints.values()):
+        if joint.child in needed:
+            needed.add(joint.parent)
+    frames: dict[str, Floats] = {urdf.root: np.eye(4)[None]}
+    for joint in urdf.joints.values():
+        if joint.child in needed:
+            step, first, second = _terms(joint)
+            if joint.name in positions:
+                at = positions[joint.name][:, None, None]
+                is_slide = joint.kind == "prismatic"
+                step = step + (at if is_slide else np.sin(at)) * first + (1 - np.cos(at)) * second
+            frames[joint.child] = frames[joint.parent] @ step
+    return frames
+
+
+@cache
+def _terms(joint: Joint) -> tuple[Floats, Floats, Floats]:
+    """A joint's origin, and what Rodrigues' formula adds to it."""
+    origin, twist = transform(joint.xyz, joint.rpy), np.zeros((4, 4))
+    if joint.kind == "prismatic":
+        twist[:3, 3] = np.divide(joint.axis, math.hypot(*joint.axis))
+    elif joint.kind != "fixed":
+        twist[:3, :3] = np.cross(np.eye(3), np.divide(joint.axis, math.hypot(*joint.axis)))
+    return origin, origin @ twist, origin @ twist @ twist
 
 
 def point_of(pose: Pose, offset: Vector) -> Vector:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from bioteleop_core import messages
 from bioteleop_core.drawing import Drawing
+from bioteleop_core.vision import sightings
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,16 @@ ROBOT_DESCRIPTION = Topic(
 SCENE_MARKERS = Topic("visualization/scene", Drawing, _MARKERS)
 STATUS_MARKERS = Topic("visualization/status", Drawing, _MARKERS)
 TRANSFORM = Topic("tf", messages.Odometry, "tf2_msgs/msg/TFMessage")
+
+# Each camera's colour, depth and calibration. They are too large to record.
+CAMERAS = {
+    camera: (
+        Topic(f"{camera}/color/image_raw", messages.Image, "sensor_msgs/msg/Image"),
+        Topic(f"{camera}/depth/image_raw", messages.Image, "sensor_msgs/msg/Image"),
+        Topic(f"{camera}/color/camera_info", messages.CameraInfo, "sensor_msgs/msg/CameraInfo"),
+    )
+    for camera in sightings.CAMERAS
+}
 
 STOP_SERVICE = "guard/stop"
 RESUME_SERVICE = "guard/resume"

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from bioteleop_core.drawing import WORLD_FRAME
-from bioteleop_core.messages import Chunk, JointState, LaserScan, Odometry
+from bioteleop_core.messages import CameraInfo, Chunk, Image, JointState, LaserScan, Odometry
 from bioteleop_nodes import topics
 from bioteleop_nodes.ros import visual_messages
 from bioteleop_nodes.topics import Topic
@@ -142,6 +142,55 @@ def _read_scan(message: Any) -> dict[str, Any]:
     }
 
 
+# Each encoding's type of number, and its numbers for each pixel.
+_ENCODINGS = {"rgb8": ("u1", 3), "bgr8": ("u1", 3), "16UC1": ("u2", 1), "32FC1": ("f4", 1)}
+
+
+def _write_image(image: Image, message: Any) -> None:
+    is_colour = image.pixels.ndim == 3
+    pixels = image.pixels.astype("u1" if is_colour else "<f4", order="C", copy=False)
+    message.header.frame_id, message.encoding = image.frame, "rgb8" if is_colour else "32FC1"
+    message.height, message.width, message.step = *pixels.shape[:2], pixels[0].nbytes
+    message.data = array("B", pixels.tobytes())
+
+
+def _read_image(message: Any) -> dict[str, Any]:
+    """One that cannot be read has no pixels, which vision reports."""
+    kind, count = _ENCODINGS.get(message.encoding, ("u1", 0))
+    number = np.dtype(kind).newbyteorder(">" if message.is_bigendian else "<")
+    row_bytes = message.width * count * number.itemsize
+    pixels: Any = np.zeros((0, 0), np.float32)
+    if 0 < row_bytes <= message.step and len(message.data) == message.height * message.step > 0:
+        rows = np.frombuffer(message.data, np.uint8).reshape(message.height, message.step)
+        pixels = np.ascontiguousarray(rows[:, :row_bytes]).view(number)
+        if count == 1:  # whole numbers are millimetres
+            pixels = pixels.astype(np.float32) / (1000 if kind == "u2" else 1)
+        else:
+            pixels = pixels.reshape(message.height, message.width, count)
+            pixels = pixels[..., ::-1].copy() if message.encoding == "bgr8" else pixels
+    return {"frame": message.header.frame_id, "pixels": pixels}
+
+
+def _write_camera_info(info: CameraInfo, message: Any) -> None:
+    (fx, fy), (cx, cy) = info.focal_px, info.centre_px
+    message.header.frame_id, message.width, message.height = info.frame, info.width, info.height
+    message.distortion_model, message.d = "plumb_bob", array("d", [0] * 5)
+    projection = np.array([[fx, 0, cx, 0], [0, fy, cy, 0], [0, 0, 1, 0]], float)
+    message.k, message.p = projection[:, :3].ravel(), projection.ravel()
+    message.r = np.eye(3).ravel()
+
+
+def _read_camera_info(message: Any) -> dict[str, Any]:
+    fx, _, cx, _, fy, cy, *_ = map(float, message.k)
+    return {
+        "frame": message.header.frame_id,
+        "width": message.width,
+        "height": message.height,
+        "focal_px": (fx, fy),
+        "centre_px": (cx, cy),
+    }
+
+
 _WRITERS: dict[Topic, Callable[[Any, Any], None]] = {
     topics.SIGNAL: _write_chunk,
     topics.JOINTS: _write_joints,
@@ -158,3 +207,6 @@ _READERS: dict[Topic, Callable[[Any], dict[str, Any]]] = {
     topics.ODOMETRY: _read_odometry,
     topics.SCAN: _read_scan,
 }
+for _colour, _depth, _info in topics.CAMERAS.values():
+    _WRITERS |= {_colour: _write_image, _depth: _write_image, _info: _write_camera_info}
+    _READERS |= {_colour: _read_image, _depth: _read_image, _info: _read_camera_info}

@@ -20,6 +20,7 @@ from bioteleop_sim.engines import (
     start_positions,
 )
 
+_RIDER = "rider_"
 _WHEEL_GAIN_NM_S = 40.0
 # The geared motors' own inertia, which also keeps light links stable.
 _ARMATURE = {"prismatic": 1.0, "revolute": 0.01, "continuous": 0.05}
@@ -66,7 +67,8 @@ def _prepare_robot(spec: Any, robot: RobotModel, scene: Scene) -> None:
                 geom.group = _VISUAL_GROUP
                 continue
             geom.group = _COLLISION_GROUP
-            geom.conaffinity = 0  # the links of a telescope overlap by design
+            # The links of a telescope overlap by design, but a rider can be hit.
+            geom.conaffinity = link.startswith(_RIDER)
             if link in frictions:
                 geom.priority, geom.condim = 1, 4 if frictions[link] else 1
                 geom.friction[0] = frictions[link]
@@ -85,7 +87,7 @@ def _prepare_robot(spec: Any, robot: RobotModel, scene: Scene) -> None:
 
 def _add_room(spec: Any) -> None:
     floor = spec.worldbody.add_body(name=FLOOR)
-    floor.add_geom(type=mujoco.mjtGeom.mjGEOM_PLANE, size=(6, 6, 1), rgba=(0.72, 0.68, 0.6, 1))
+    floor.add_geom(type=mujoco.mjtGeom.mjGEOM_PLANE, size=(9, 9, 1), rgba=(0.72, 0.68, 0.6, 1))
     spec.worldbody.add_light(pos=(0.5, 1, 4), dir=(-0.1, -0.25, -1))
     spec.visual.headlight.ambient = 0.3, 0.3, 0.3
 

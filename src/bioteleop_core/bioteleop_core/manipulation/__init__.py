@@ -1,0 +1,1 @@
+"""Shared control: an arm that plans its own way to what the user has chosen."""

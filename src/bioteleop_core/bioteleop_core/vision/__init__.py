@@ -1,0 +1,1 @@
+"""Finding bottles, a mouth and obstacles in RGB-D images."""

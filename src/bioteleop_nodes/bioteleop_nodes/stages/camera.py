@@ -1,0 +1,81 @@
+"""A simulated robot's cameras. With real ones, their drivers publish these topics instead."""
+
+from dataclasses import dataclass
+from pkgutil import resolve_name
+
+from bioteleop_core.errors import InputError
+from bioteleop_core.experiment import Run
+from bioteleop_core.messages import JointState, PanelState, SceneState
+from bioteleop_core.settings import Settings, param
+from bioteleop_core.vision.sightings import ARM_PANEL, FACE_CAMERA, TABLE_CAMERA
+from bioteleop_nodes import topics
+from bioteleop_nodes.stages.stage import Publish, Stage
+
+# One image a tick. A face moves more often than a table does.
+_TURNS = FACE_CAMERA, TABLE_CAMERA, FACE_CAMERA
+_FRESH_S = 0.5
+
+
+@dataclass(frozen=True)
+class CameraSettings(Settings):
+    gl: str = param("osmesa", "Draw in software, or on a graphics card", choices=("osmesa", "egl"))
+    width: int = param(320, "Of an image, which is 4 by 3", "pixels", (160, 1280))
+    rate_hz: float = param(5.0, "Images from both cameras together", "Hz", (3, 30))
+    depth_noise_m: float = param(0.002, "Standard deviation at a depth of 1 m", "m", (0, 0.05))
+
+
+class CameraStage(Stage):
+    outputs = tuple(topic for camera in topics.CAMERAS.values() for topic in camera)
+
+    def __init__(self, run: Run, settings: CameraSettings, publish: Publish) -> None:
+        super().__init__(run, settings, publish)
+        try:
+            cameras = resolve_name("bioteleop_sim.cameras:Cameras")
+        except ImportError as error:
+            raise InputError(
+                f"simulated cameras need MuJoCo ({error}): pip install mujoco"
+            ) from None
+        self.cameras = cameras(
+            run.robot_model,
+            run.scene,
+            settings.gl,
+            settings.width,
+            settings.depth_noise_m,
+            run.seed,
+        )
+        self._joints: JointState | None = None
+        self._scene: SceneState | None = None
+        self._is_needed = False
+        self._shots = 0
+        self.period_s = 1 / settings.rate_hz
+        self.inputs = {
+            topics.JOINTS: self._on_joints,
+            topics.SCENE: self._on_scene,
+            topics.PANEL: self._on_panel,
+        }
+
+    @classmethod
+    def defaults(cls, run: Run) -> Settings:
+        return CameraSettings()
+
+    def _on_joints(self, joints: JointState, now_s: float) -> None:
+        self._joints = joints
+
+    def _on_scene(self, scene: SceneState, now_s: float) -> None:
+        self._scene = scene
+
+    def _on_panel(self, panel: PanelState, now_s: float) -> None:
+        self._is_needed = panel.panel == ARM_PANEL
+
+    def tick(self, now_s: float) -> None:
+        joints, scene = self._joints, self._scene
+        if self._is_needed and joints and scene and now_s - joints.stamp_s < _FRESH_S:
+            camera = _TURNS[self._shots % len(_TURNS)]
+            self._shots += 1
+            self.cameras.pose(joints.positions, scene)
+            shot = self.cameras.shoot(camera, joints.stamp_s)
+            for topic, message in zip(topics.CAMERAS[camera], shot, strict=True):
+                self.publish(topic, message)
+
+    def close(self) -> None:
+        self.cameras.close()
