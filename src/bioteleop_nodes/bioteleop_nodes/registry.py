@@ -11,6 +11,7 @@ SOURCES = {
     "virtual": "bioteleop_sim.user.source:KIND",
     "replay": "bioteleop_devices.replay:KIND",
     "intan": "bioteleop_devices.intan.source:KIND",
+    "lsl": "bioteleop_devices.lsl.source:KIND",
 }
 ROBOTS = {
     "mujoco": "bioteleop_sim.simulators:MUJOCO",

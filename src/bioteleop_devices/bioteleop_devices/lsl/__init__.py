@@ -1,0 +1,1 @@
+"""Any amplifier that streams over the Lab Streaming Layer."""
