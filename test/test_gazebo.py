@@ -174,7 +174,7 @@ def test_a_wall_shows_in_the_efforts(stretch, axis, speed):
         robot.command({axis: speed}, 0)
         for step in range(300):
             reading = robot.read(step / 100)
-            if fault := check.check(reading.joints.efforts, step / 100, is_near_head=False):
+            if fault := check.check(reading.joints, step / 100, is_near_head=False):
                 break
     assert fault.startswith(f"{axis} met")
     assert (reading.scene.collisions > 0, check.barred[axis]) == (True, 1)

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Mapping
 
+from bioteleop_core.gravity import Gravity
+from bioteleop_core.messages import JointState
 from bioteleop_core.robot import BASE_FORWARD, BASE_TURN, Axis, RobotModel
 
 # An axis that is pressed already halts the robot again if its force grows by this share of
@@ -22,6 +24,9 @@ class ContactCheck:
     def __init__(self, robot: RobotModel) -> None:
         self._robot = robot
         self._axes = [axis for axis in robot.axes.values() if axis.contact]
+        is_weighed = any(axis.contact and axis.contact.follows_posture for axis in self._axes)
+        self._gravity = Gravity(robot) if is_weighed else None
+        self._holding: dict[str, tuple[float, float]] = {}
         self._reporting: set[str] = set()
         self._pressed: dict[str, float] = {}  # the greatest force on each while the robot braked
         self._felt_s: dict[str, float] = {}
@@ -52,13 +57,15 @@ class ContactCheck:
                     until_s = now_s + abs(velocity) / axis.braking + _SETTLING_S
                     self._driven[name] = math.copysign(1.0, velocity), until_s
 
-    def check(self, efforts: Mapping[str, float], now_s: float, *, is_near_head: bool) -> str:
+    def check(self, joints: JointState, now_s: float, *, is_near_head: bool) -> str:
         """Why the robot must halt, if it must."""
-        if not self._reporting and not any(efforts.values()):
+        if not self._reporting and not any(joints.efforts.values()):
             return ""  # some drivers fill the field with zeros
+        if self._gravity:
+            self._holding = self._gravity.holding(joints.positions)
         fault = ""
         for axis in self._axes:
-            effort = self._effort(axis, efforts)
+            effort = self._effort(axis, joints.efforts)
             if math.isfinite(effort):
                 self._reporting.add(axis.name)
                 found = self._judge(axis, effort, now_s, is_near_head)
@@ -71,7 +78,9 @@ class ContactCheck:
 
     def _judge(self, axis: Axis, effort: float, now_s: float, is_near_head: bool) -> str:
         assert axis.contact
-        least, most = axis.contact.holding
+        least, most = (
+            self._holding[axis.name] if axis.contact.follows_posture else axis.contact.holding
+        )
         limit = axis.contact.near_head if is_near_head else axis.contact.limit
         force = effort - min(max(effort, least), most)
         if abs(force) > _FREE_FRACTION * limit:

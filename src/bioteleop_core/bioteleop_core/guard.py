@@ -7,17 +7,25 @@ from dataclasses import dataclass, replace
 from bioteleop_core.contact import ContactCheck
 from bioteleop_core.errors import InputError
 from bioteleop_core.head_zone import NEAR_M, Head, HeadZone
-from bioteleop_core.messages import Command, GuardState, Interlock, JointState, Odometry, Quality
-from bioteleop_core.robot import Axis, RobotModel
+from bioteleop_core.kinematics import link_transform
+from bioteleop_core.messages import (
+    Command,
+    GuardState,
+    Interlock,
+    JointState,
+    LaserScan,
+    Odometry,
+    Quality,
+)
+from bioteleop_core.motion import Motion
+from bioteleop_core.obstacles import ObstacleCheck
+from bioteleop_core.robot import BASE_FORWARD, BASE_TURN, REACTION_S, RobotModel
 from bioteleop_core.settings import Parameter, Settings, listed, param
+from bioteleop_core.stowing import StowCheck
 
-# From a command's expiry until the robot brakes.
-_REACTION_S = 0.02
 # After a late step, speed must not jump by all the acceleration that was missed.
 _LONGEST_RAMP_S = 0.05
 _INTERLOCK_TIMEOUT_S = 0.2
-# A slower creep toward the end of a range is a stop.
-_CREEP_FRACTION = 0.01
 _COORDINATE = Parameter(0.0, "", "m", (-1e4, 1e4))
 
 SLOWED = "slow near the head"
@@ -32,10 +40,17 @@ class GuardSettings(Settings):
     node_timeout_s: float = param(0.15, "Silence after which a node is lost", "s", (0.06, 0.2))
     command_valid_s: float = param(0.15, "The robot obeys a command for", "s", (0.06, 0.2))
     speed_scale: float = param(1.0, "Share of the robot's top speeds allowed", "", (0.01, 1))
-    head_at_m: str = param("", "The head's centre in odom, as x,y,z; empty: the simulated scene's")
+    head_at_m: str = param(
+        "",
+        "The head's centre as x,y,z in odom, or on the base for a rider; "
+        "empty: the simulated scene's, or the robot's own",
+    )
     head_radius_m: float = param(0.2, "Of that head, with room for it to move", "m", (0.05, 1))
     head_speed_m_s: float = param(0.05, "Top speed of any part near a head", "m/s", (0.01, 0.25))
     held_radius_m: float = param(0.1, "What is held reaches this far from the tool", "m", (0, 1))
+    avoid_obstacles: bool = param(True, "Whether a laser scan slows and stops the base")
+    obstacle_margin_m: float = param(0.15, "The base stops short of an obstacle by", "m", (0.03, 1))
+    scan_timeout_s: float = param(0.2, "Age at which the laser scan is stale", "s", (0.06, 0.2))
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -59,12 +74,33 @@ class Guard:
         settings: GuardSettings,
         heads: Sequence[Head] | None = (),
         decoders: Sequence[str] = ("decoder",),
+        *,
+        expects_scan: bool = True,
     ) -> None:
         """`heads` is None where no one knows whether a person is there, as in a real room."""
-        self._zone = None
-        if heads:
-            self._zone = HeadZone(robot, heads, settings.head_speed_m_s, settings.held_radius_m)
-        self._zone_gap = "no head zone: the head's place is not known" if heads is None else ""
+        self._motion = motion = Motion(robot)
+        self._zones = [
+            HeadZone(
+                robot,
+                group,
+                motion,
+                settings.head_speed_m_s,
+                settings.held_radius_m,
+                is_riding=rides,
+            )
+            for group, rides in ((heads, False), (_riders(robot, settings), True))
+            if group
+        ]
+        self._stow = StowCheck(robot, motion)
+        self._obstacles = None
+        if robot.scanner and settings.avoid_obstacles:
+            limits = settings.obstacle_margin_m, settings.scan_timeout_s
+            self._obstacles = ObstacleCheck(robot, *limits, is_expected=expects_scan)
+        self._gaps = (
+            "no head zone: the head's place is not known" * (heads is None and not robot.rider),
+            "no obstacle check: it is switched off" * bool(robot.scanner and not self._obstacles),
+            self._stow.gap,
+        )
         self._contact = ContactCheck(robot)
         self._effort_fault = ""
         self._axes = robot.axes
@@ -95,14 +131,21 @@ class Guard:
     def on_joint_state(self, joint_state: JointState, now_s: float) -> None:
         self._joint_state, self._heard_s["robot"] = joint_state, now_s
         self.halt(self._invalid_joint_state())
-        is_near = bool(self._zone and self._zone.clearance_m < NEAR_M)
-        self._effort_fault = self._contact.check(joint_state.efforts, now_s, is_near_head=is_near)
+        self._motion.on_joint_state(joint_state, now_s)
+        is_near = any(zone.clearance_m < NEAR_M for zone in self._zones)
+        self._effort_fault = self._contact.check(joint_state, now_s, is_near_head=is_near)
         self.halt(self._effort_fault)
 
     def on_odometry(self, odometry: Odometry, now_s: float) -> None:
-        if self._zone:
-            self._zone.on_odometry(odometry)
-            self.halt(self._zone.fault(now_s))
+        self._motion.on_odometry(odometry, now_s)
+        for zone in self._zones:
+            zone.on_odometry(odometry)
+            self.halt(zone.fault(now_s))
+
+    def on_scan(self, scan: LaserScan, now_s: float) -> None:
+        if self._obstacles:
+            self._obstacles.on_scan(scan)
+            self.halt(self._obstacles.fault(now_s))
 
     def on_interlock(self, interlock: Interlock, now_s: float) -> None:
         self.halt(self._lost_interlock(now_s))
@@ -150,6 +193,7 @@ class Guard:
         else:
             self._follow(command, min(elapsed_s, _LONGEST_RAMP_S), now_s)
         self._contact.on_motion(self._velocities, elapsed_s, now_s)
+        self._motion.on_motion(self._velocities, now_s)
         return replace(
             command if not self._invalid_command() else Command(now_s),
             stamp_s=now_s,
@@ -170,7 +214,7 @@ class Guard:
     def _follow(self, command: Command, elapsed_s: float, now_s: float) -> None:
         assert self._joint_state
         wishes = dict(zip(command.axes, command.velocities, strict=True))
-        limited, is_barred, scale = [], False, 1.0
+        limited, is_barred = [], False
         for name, axis in self._axes.items():
             wish = wishes.get(name, 0.0)
             direction = math.copysign(1.0, wish)
@@ -189,19 +233,36 @@ class Guard:
                 room = axis.upper - position if wish > 0 else position - axis.lower
                 # The range must hold even if this is the guard's last command.
                 age_s = max(now_s - self._joint_state.stamp_s, 0.0)
-                stoppable = _stoppable_speed(axis, room, age_s + self._settings.command_valid_s)
+                stoppable = axis.stoppable_speed(room, age_s + self._settings.command_valid_s)
                 speed = min(speed, stoppable)
                 if not stoppable:
                     limited.append(name)
             self._velocities[name] = speed * direction if speed else 0.0
-        if self._zone:
-            delay_s = self._settings.command_valid_s + _REACTION_S
-            scale = self._zone.scale(self._velocities, self._joint_state, now_s, delay_s)
-            if scale < 1:
-                self._velocities = {name: v * scale for name, v in self._velocities.items()}
-        notes = BARRED if is_barred else "", SLOWED if scale < 1 else ""
-        reason = "; ".join(filter(None, (*notes, self._zone_gap, self._contact.gap)))
+        held, why_held = self._stow.held(self._velocities, self._joint_state, now_s)
+        self._velocities |= dict.fromkeys(held, 0.0)
+        blocked, why_blocked = self._avoid_obstacles(now_s)
+        notes = BARRED * is_barred, why_held, why_blocked, SLOWED * self._slow_near_heads(now_s)
+        gaps = *self._gaps, self._contact.gap, self._obstacles.gap if self._obstacles else ""
+        reason, limited = "; ".join(filter(None, (*notes, *gaps))), limited + held + blocked
         self.state = GuardState(now_s, GuardState.READY, reason, tuple(limited), self.state.halts)
+
+    def _avoid_obstacles(self, now_s: float) -> tuple[list[str], str]:
+        if not self._obstacles:
+            return [], ""
+        wishes = self._velocities[BASE_FORWARD], self._velocities[BASE_TURN]
+        allowance = self._obstacles.allow(*wishes, now_s, self._settings.command_valid_s)
+        self._velocities |= allowance.velocities
+        return allowance.blocked, allowance.note
+
+    def _slow_near_heads(self, now_s: float) -> bool:
+        assert self._joint_state
+        delay_s, is_slowed = self._settings.command_valid_s + REACTION_S, False
+        for zone in self._zones:
+            if (scale := zone.scale(self._velocities, self._joint_state, now_s, delay_s)) < 1:
+                is_slowed = True
+                for name in filter(zone.counts, self._axes):
+                    self._velocities[name] *= scale
+        return is_slowed
 
     def _own_fault(self, elapsed_s: float) -> str:
         if elapsed_s < 0:
@@ -228,7 +289,8 @@ class Guard:
         for what, message, limit_s in ages:
             if not abs(now_s - message.stamp_s) <= limit_s:
                 return f"{what} is stale"
-        return self._effort_fault or (self._zone.fault(now_s) if self._zone else "")
+        faults = (check.fault(now_s) for check in (*self._zones, self._obstacles) if check)
+        return self._effort_fault or next(filter(None, faults), "")
 
     def _lost_interlock(self, now_s: float) -> str:
         for name, heard_s in self._interlocks_s.items():
@@ -265,8 +327,8 @@ class Guard:
         return ""
 
 
-def _stoppable_speed(axis: Axis, room: float, delay_s: float) -> float:
-    """The highest speed v with v * delay + v^2 / (2 * braking) <= room."""
-    lag = axis.braking * (delay_s + _REACTION_S)
-    speed = math.sqrt(lag * lag + 2 * axis.braking * max(room, 0.0)) - lag
-    return speed if speed > _CREEP_FRACTION * axis.max_speed else 0.0
+def _riders(robot: RobotModel, settings: GuardSettings) -> list[Head]:
+    if not robot.rider:
+        return []
+    x, y, z = link_transform(robot.urdf, {}, robot.rider.head)[:3, 3].tolist()
+    return settings.given_heads() or [((x, y, z), robot.rider.head_radius_m)]

@@ -8,7 +8,8 @@ import numpy as np
 from bioteleop_core.hull import Hull
 from bioteleop_core.kinematics import heading_rad, seen_from
 from bioteleop_core.messages import Floats, JointState, Odometry, Pose
-from bioteleop_core.robot import BASE_FORWARD, BASE_TURN, RobotModel
+from bioteleop_core.motion import Motion
+from bioteleop_core.robot import BASE_AXES, BASE_TURN, RobotModel
 from bioteleop_core.urdf import Vector
 
 Head = tuple[Vector, float]  # the centre and the radius
@@ -23,17 +24,26 @@ _ORIGIN = Pose((0.0, 0.0, 0.0))
 
 
 class HeadZone:
-    """Heads are in the frame of the odometry, or in the root link's if the base is fixed."""
+    """Heads are in the frame of the odometry, or in the root link's on a fixed base or a rider."""
 
     def __init__(
-        self, robot: RobotModel, heads: Sequence[Head], slow_m_s: float, held_radius_m: float
+        self,
+        robot: RobotModel,
+        heads: Sequence[Head],
+        motion: Motion,
+        slow_m_s: float,
+        held_radius_m: float,
+        *,
+        is_riding: bool = False,
     ) -> None:
         self._axes = list(robot.axes.values())
         self._heads = heads
         self._slow_m_s = slow_m_s
-        self._hull = Hull(robot, held_radius_m)
+        self._hull = Hull(robot, held_radius_m, as_ridden=is_riding)
+        self._motion = motion
+        self._ignored = BASE_AXES if is_riding else ()
         self._longest_levers: list[float] = self._hull.longest_levers.tolist()
-        self._is_mobile = robot.is_mobile
+        self._is_mobile = robot.is_mobile and not is_riding
         self._odometry: Odometry | None = None
         # As last worked out: from what, then each sphere's clearance and each axis's levers.
         self._surveyed: tuple[JointState, Pose] | None = None
@@ -59,17 +69,21 @@ class HeadZone:
             return "the odometry is stale"
         return ""
 
+    def counts(self, axis: str) -> bool:
+        """Whether it moves anything, as seen from the head."""
+        return axis not in self._ignored
+
     def scale(
         self, velocities: Mapping[str, float], joints: JointState, now_s: float, delay_s: float
     ) -> float:
         """The share of `velocities` that keeps the limit, if braking begins `delay_s` from now."""
-        if not any(velocities.values()):
+        driven = [abs(velocities[axis.name]) * self.counts(axis.name) for axis in self._axes]
+        if not any(driven):
             return 1.0
         odometry = self._odometry if self._is_mobile else None
         base = odometry.pose if odometry else _ORIGIN
         delay_s += max(now_s - min(joints.stamp_s, odometry.stamp_s if odometry else now_s), 0.0)
-        driven = [abs(velocities[axis.name]) for axis in self._axes]
-        measured = self._measured_speeds(joints, odometry)
+        measured = [self._motion.speed(a.name, now_s) * self.counts(a.name) for a in self._axes]
         coasting = [0.0 if wish else speed for wish, speed in zip(driven, measured, strict=True)]
         speeds = [wish or speed for wish, speed in zip(driven, measured, strict=True)]
         braking_s = max(s / axis.braking for s, axis in zip(speeds, self._axes, strict=True))
@@ -87,16 +101,6 @@ class HeadZone:
         room = np.maximum(room - drift * (lag + RISE_PER_S * braking_s), 0.0)
         allowed = 2 * room / (lag + np.sqrt(lag * lag + 2 * RISE_PER_S * braking_s * room / wanted))
         return min(float((np.maximum(allowed, self._slow_m_s - drift) / wanted).min()), 1.0)
-
-    def _measured_speeds(self, joints: JointState, odometry: Odometry | None) -> list[float]:
-        base = {}
-        if odometry:
-            base = {BASE_FORWARD: odometry.forward_m_s, BASE_TURN: odometry.turn_rad_s}
-        speeds = (
-            base.get(axis.name) or sum(joints.velocities.get(joint, 0.0) for joint in axis.joints)
-            for axis in self._axes
-        )
-        return [abs(speed) if math.isfinite(speed) else 0.0 for speed in speeds]
 
     def _is_surely_clear(
         self, joints: JointState, base: Pose, speeds: list[float], ahead_s: float

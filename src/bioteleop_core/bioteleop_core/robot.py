@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bioteleop_core.channels import require_distinct
@@ -13,9 +13,17 @@ from bioteleop_core.urdf import Urdf, load_urdf
 
 BASE_FORWARD = "base_forward"
 BASE_TURN = "base_turn"
+BASE_AXES = BASE_FORWARD, BASE_TURN
+
+# From a command's expiry until the robot brakes.
+REACTION_S = 0.02
+# A slower creep toward a limit is a stop.
+_CREEP_FRACTION = 0.01
+_GRAVITY = "gravity"
 
 _POSITIVE = Parameter(0.0, "", bounds=(1e-6, 1e6))
 _NUMBER = Parameter(0.0, "")
+_LOAD = Parameter(0.0, "", "kg", (0, 1e3))
 
 
 @dataclass(frozen=True)
@@ -25,6 +33,7 @@ class ContactLimits:
     holding: tuple[float, float]  # from least to most, what gravity and a load may call for
     limit: float  # this far outside `holding` is a contact
     near_head: float  # the limit near a person's head
+    follows_posture: bool = False  # `holding` is worked out from the URDF's masses instead
 
 
 @dataclass(frozen=True)
@@ -48,6 +57,12 @@ class Axis:
     def read(self, joint_values: Mapping[str, float]) -> float:
         return sum(joint_values[joint] for joint in self.joints)
 
+    def stoppable_speed(self, room: float, delay_s: float) -> float:
+        """The highest speed v with v * delay + v^2 / (2 * braking) <= room."""
+        lag = self.braking * (delay_s + REACTION_S)
+        speed = math.sqrt(lag * lag + 2 * self.braking * max(room, 0.0)) - lag
+        return speed if speed > _CREEP_FRACTION * self.max_speed else 0.0
+
 
 @dataclass(frozen=True)
 class Wheels:
@@ -59,6 +74,24 @@ class Wheels:
 
 
 @dataclass(frozen=True)
+class Rider:
+    """A person whom the robot carries."""
+
+    head: str  # the link at the head's centre
+    head_radius_m: float
+
+
+@dataclass(frozen=True)
+class Scanner:
+    """A laser scanner, and the rectangle that it keeps clear, measured from the root link."""
+
+    link: str
+    front_m: float
+    back_m: float
+    side_m: float
+
+
+@dataclass(frozen=True)
 class RobotModel:
     name: str
     urdf: Urdf
@@ -66,6 +99,13 @@ class RobotModel:
     wheels: Wheels | None
     tool: str  # the link that does the work
     vendor_urdf: str  # a Python package, then a path in it
+    stowed: dict[str, float] = field(
+        default_factory=dict
+    )  # where axes must be for the base to move
+    stowed_tolerance: float = 0.0
+    rider: Rider | None = None
+    scanner: Scanner | None = None
+    load_kg: float = 0.0  # the most that the tool holds, for contact limits that follow the posture
 
     @property
     def stiffnesses(self) -> dict[str, float]:
@@ -75,6 +115,17 @@ class RobotModel:
     @property
     def is_mobile(self) -> bool:
         return BASE_FORWARD in self.axes or BASE_TURN in self.axes
+
+    def is_stowed(self, joint_positions: Mapping[str, float]) -> bool:
+        """As far as is known: an axis without joints does not count."""
+        for name, place in self.stowed.items():
+            if (axis := self.axes[name]).joints:
+                away = sum(joint_positions.get(joint, math.nan) for joint in axis.joints) - place
+                if math.isinf(axis.upper) and math.isfinite(away):  # it turns without end
+                    away = math.remainder(away, math.tau)
+                if not abs(away) <= self.stowed_tolerance:
+                    return False
+        return True
 
     def without_joints(self) -> "RobotModel":
         """The same axes, for a robot that does not report where they are."""
@@ -89,7 +140,8 @@ def load_robot(name: str) -> RobotModel:
     """`name` is a robot in bioteleop_description, or the path of a YAML file like theirs."""
     path = find_yaml("robot", name, "bioteleop_description", "robots")
     with versioned_yaml("robot description", path) as document:
-        record("the robot", document, ["urdf", "axes"], ["wheels", "tool", "vendor_urdf"])
+        optional = ["wheels", "tool", "vendor_urdf", "stowed", "rider", "scanner", "load_kg"]
+        record("the robot", document, ["urdf", "axes"], optional)
         urdf = load_urdf(path.parent / str(document["urdf"]))
         axes = {
             axis: _axis(axis, entry, urdf)
@@ -100,7 +152,13 @@ def load_robot(name: str) -> RobotModel:
         look_up("URDF link", tool, dict.fromkeys(urdf.links))
         used = [joint for axis in axes.values() for joint in axis.joints]
         require_distinct("joint", [*used, *([wheels.left, wheels.right] if wheels else [])])
-        return RobotModel(path.stem, urdf, axes, wheels, tool, str(document.get("vendor_urdf", "")))
+        return RobotModel(
+            *(path.stem, urdf, axes, wheels, tool, str(document.get("vendor_urdf", ""))),
+            *(_stowed(document["stowed"], axes) if "stowed" in document else ({}, 0.0)),
+            rider=_rider(document["rider"], urdf) if "rider" in document else None,
+            scanner=_scanner(document["scanner"], urdf, axes) if "scanner" in document else None,
+            load_kg=float(_LOAD.check("load_kg", document.get("load_kg", 0))),
+        )
 
 
 def _axis(name: str, entry: Any, urdf: Urdf) -> Axis:
@@ -109,7 +167,7 @@ def _axis(name: str, entry: Any, urdf: Urdf) -> Axis:
     entry = record(f"axis {name}", entry, limits, optional)
     with naming(f"axis {name}"):
         names = entry.get("joints", [])
-        if not isinstance(names, list) or bool(names) == (name in (BASE_FORWARD, BASE_TURN)):
+        if not isinstance(names, list) or bool(names) == (name in BASE_AXES):
             raise InputError(f"every axis but {BASE_FORWARD} and {BASE_TURN} lists its joints")
         joints = [look_up("URDF joint", str(joint), urdf.joints) for joint in names]
         lower = sum(joint.lower for joint in joints) if joints else -math.inf
@@ -137,9 +195,13 @@ def _contact(entry: Any) -> ContactLimits:
     if near_head > limit:
         raise InputError(f"near_head must be at most the limit, {limit:g}, not {near_head:g}")
     given = entry.get("holding", [0, 0])
+    if given == _GRAVITY:
+        return ContactLimits((0.0, 0.0), limit, near_head, follows_posture=True)
     holding = [float(_NUMBER.check("holding", n)) for n in given] if isinstance(given, list) else []
     if len(holding) != 2 or holding[0] > holding[1]:
-        raise InputError(f"holding must be the least and the most effort, not {given!r}")
+        raise InputError(
+            f"holding must be the least and the most effort, or {_GRAVITY}, not {given!r}"
+        )
     return ContactLimits((holding[0], holding[1]), limit, near_head)
 
 
@@ -148,6 +210,44 @@ def _wheels(entry: Any, urdf: Urdf) -> Wheels:
     entry = record("wheels", entry, ("left", "right", *sizes))
     left, right = (look_up("URDF joint", str(entry[key]), urdf.joints) for key in ("left", "right"))
     return Wheels(left.name, right.name, **{key: _positive(key, entry[key]) for key in sizes})
+
+
+def _stowed(entry: Any, axes: Mapping[str, Axis]) -> tuple[dict[str, float], float]:
+    entry = record("stowed", entry, ["axes", "tolerance"])
+    jointed, places = {name: axis for name, axis in axes.items() if axis.joints}, {}
+    with naming("stowed"):
+        for name, given in table("axes", entry["axes"]).items():
+            axis = look_up("axis with joints", name, jointed)
+            places[name] = float(_NUMBER.check(name, given))
+            if not axis.lower <= places[name] <= axis.upper:
+                raise InputError(f"{name} cannot reach {places[name]:g}")
+        return places, _positive("tolerance", entry["tolerance"])
+
+
+def _rider(entry: Any, urdf: Urdf) -> Rider:
+    entry = record("rider", entry, ["head", "head_radius_m"])
+    radius_m = _positive("head_radius_m", entry["head_radius_m"])
+    return Rider(_link_on_base(str(entry["head"]), urdf), radius_m)
+
+
+def _scanner(entry: Any, urdf: Urdf, axes: Mapping[str, Axis]) -> Scanner:
+    entry = record("scanner", entry, ["link", "footprint"])
+    if not all(name in axes for name in BASE_AXES):
+        raise InputError(f"a scanner needs the axes {BASE_FORWARD} and {BASE_TURN}")
+    sizes = "front_m", "back_m", "side_m"
+    footprint = record("footprint", entry["footprint"], sizes)
+    link = _link_on_base(str(entry["link"]), urdf)
+    return Scanner(link, **{key: _positive(key, footprint[key]) for key in sizes})
+
+
+def _link_on_base(name: str, urdf: Urdf) -> str:
+    look_up("URDF link", name, dict.fromkeys(urdf.links))
+    joints, link = {joint.child: joint for joint in urdf.joints.values()}, name
+    while joint := joints.get(link):
+        if joint.kind != "fixed":
+            raise InputError(f"{name} must be fixed to {urdf.root}, but {joint.name} moves it")
+        link = joint.parent
+    return name
 
 
 def _positive(name: str, value: object) -> float:

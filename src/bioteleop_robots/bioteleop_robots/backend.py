@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from bioteleop_core.messages import JointState, Odometry, SceneState
+from bioteleop_core.messages import JointState, LaserScan, Odometry, SceneState
 
 
 @dataclass(frozen=True)
@@ -12,6 +12,7 @@ class RobotReading:
     joints: JointState
     odometry: Odometry | None = None
     scene: SceneState | None = None  # simulators only
+    scan: LaserScan | None = None  # only when there is a new one
 
 
 class Backend(ABC):

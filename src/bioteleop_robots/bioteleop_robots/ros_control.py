@@ -6,13 +6,14 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import Twist
 from std_msgs.msg import Header
 from trajectory_msgs.msg import JointTrajectoryPoint
 
-from bioteleop_core.errors import look_up
+from bioteleop_core.errors import InputError, look_up
 from bioteleop_core.experiment import Run
-from bioteleop_core.messages import JointState, Odometry
+from bioteleop_core.messages import JointState, LaserScan, Odometry
 from bioteleop_core.pace import Pace
 from bioteleop_core.parts import PartKind
 from bioteleop_core.robot import BASE_FORWARD, BASE_TURN, RobotModel
@@ -30,6 +31,7 @@ _STOPPING_S = 0.5
 class RosControlSettings(Settings):
     joint_states_topic: str = param("/joint_states", "The robot's sensor_msgs/JointState")
     odometry_topic: str = param("", "The base's nav_msgs/Odometry, if it is not on `odom` already")
+    scan_topic: str = param("", "The base's sensor_msgs/LaserScan, for the obstacle check")
     twist_topic: str = param("/diff_drive_controller/cmd_vel", "For the base; empty for none")
     stamped: bool = param(True, "TwistStamped, or else Twist")
     trajectory_topic: str = param(
@@ -41,6 +43,10 @@ class RosControlSettings(Settings):
 
 class RosControl(Backend):
     def __init__(self, robot: RobotModel, settings: RosControlSettings) -> None:
+        if settings.scan_topic and not robot.scanner:
+            raise InputError(
+                f"scan_topic needs a `scanner` in the robot's file, and {robot.name} has none"
+            )
         jointed = {name: axis for name, axis in robot.axes.items() if axis.joints}
         names = listed(settings.trajectory_axes) or jointed
         self._steps = TrajectorySteps(
@@ -53,10 +59,13 @@ class RosControl(Backend):
         self._velocities: dict[str, float] = {}
         self._efforts: dict[str, float] = {}
         self._odometry: Odometry | None = None
+        self._scan: LaserScan | None = None
+        self._awaits_scan = bool(settings.scan_topic)
         self._heard_s: dict[str, float] = {}
         self._now_s = 0.0
         self._drove_s = -math.inf
         self._pace = Pace(_SEND_S)
+        self._awaiting_pace = Pace(0.1)
         self._send_twist = self._send_trajectory = None
         with ExitStack() as opened:
             self._link = link = opened.enter_context(closing(RosLink("a real robot")))
@@ -67,6 +76,9 @@ class RosControl(Backend):
             odometry_topic = settings.odometry_topic
             if odometry_topic and link.resolve(odometry_topic) != link.resolve("odom"):
                 link.listen("nav_msgs/msg/Odometry", odometry_topic, self._hear_odometry)
+            if scan_topic := settings.scan_topic:
+                self._repeats_scan = link.resolve(scan_topic) != link.resolve("scan")
+                link.listen("sensor_msgs/msg/LaserScan", scan_topic, self._hear_scan)
             if settings.twist_topic:
                 kind = "geometry_msgs/msg/Twist" + ("Stamped" if settings.stamped else "")
                 self._send_twist = link.sender(kind, settings.twist_topic)
@@ -87,6 +99,20 @@ class RosControl(Backend):
         pose, twist = from_pose(message.pose.pose), message.twist.twist
         self._odometry = Odometry(self._now_s, pose, twist.linear.x, twist.angular.z, self._frame)
 
+    def _hear_scan(self, message: Any) -> None:
+        # On the run's own topic it hears its own empty scans too.
+        self._awaits_scan &= not message.ranges
+        if self._repeats_scan:
+            self._scan = LaserScan(
+                self._now_s,
+                message.header.frame_id,
+                message.angle_min,
+                message.angle_increment,
+                message.range_min,
+                message.range_max,
+                np.array(message.ranges, np.float32),
+            )
+
     def read(self, now_s: float) -> RobotReading | None:
         self._now_s = now_s
         self._link.poll()
@@ -96,7 +122,11 @@ class RosControl(Backend):
         parts_s = [self._heard_s[joint] for joint in self._needed if joint in self._heard_s]
         stamp_s = min(parts_s, default=max(self._heard_s.values()))
         parts = dict(self._positions), dict(self._velocities), dict(self._efforts)
-        return RobotReading(JointState(stamp_s, *parts), self._odometry)
+        scan, self._scan = self._scan, None
+        if self._awaits_scan and self._awaiting_pace.allows(now_s):
+            # An empty scan holds the robot, so that a mistyped topic cannot leave it unguarded.
+            scan = LaserScan(now_s, "", 0.0, 0.0, 0.0, 0.0, np.zeros(0, np.float32))
+        return RobotReading(JointState(stamp_s, *parts), self._odometry, scan=scan)
 
     def command(self, velocities: Mapping[str, float], now_s: float) -> None:
         moving = {axis for axis, velocity in velocities.items() if velocity}

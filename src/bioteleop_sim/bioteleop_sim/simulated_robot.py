@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 
 from bioteleop_core.messages import JointState, Odometry, SceneState
+from bioteleop_core.pace import Pace
 from bioteleop_core.robot import RobotModel
 from bioteleop_core.scene import FLOOR, Scene
 from bioteleop_robots.backend import Backend, RobotReading
 from bioteleop_sim.engines import STEP_S, Engine, Physics, link_frictions, start_positions
+from bioteleop_sim.laser import PERIOD_S, Laser
 from bioteleop_sim.servos import Servos
 from bioteleop_sim.tasks import Task
 
@@ -19,10 +21,14 @@ _SAME_COLLISION_S = 1.0
 
 
 class SimulatedRobot(Backend):
-    def __init__(self, engine: Engine, robot: RobotModel, scene: Scene, task: Task) -> None:
+    def __init__(
+        self, engine: Engine, robot: RobotModel, scene: Scene, task: Task, seed: int = 0
+    ) -> None:
         self._engine = engine
         self._robot = robot
         self._task = task
+        self._laser = Laser(robot, scene, seed) if robot.scanner else None
+        self._scan_pace = Pace(0.9 * PERIOD_S)  # so that jitter does not skip a turn
         positions = start_positions(robot, scene)
         self._servos = Servos(robot, positions)
         self._wishes: Mapping[str, float] = {}
@@ -55,10 +61,12 @@ class SimulatedRobot(Backend):
         physics = self._physics
         bodies, poses = tuple(physics.poses), tuple(physics.poses.values())
         stamp_s = now_s - physics.age_s
+        laser = self._laser if self._scan_pace.allows(now_s) else None
         return RobotReading(
             JointState(stamp_s, physics.positions, physics.velocities, physics.efforts),
             self._odometry(now_s),
             SceneState(now_s, bodies, poses, *self._outcome, self._collisions),
+            laser.scan(physics.poses, stamp_s) if laser else None,
         )
 
     def _judge(self, physics: Physics, now_s: float) -> None:

@@ -26,7 +26,8 @@ class GazeboSettings(Settings):
 
 def _simulate(run: Run, engine: StartEngine) -> Backend:
     task = make_task(run.task, run.scene)
-    return SimulatedRobot(engine(run.robot_model, run.scene), run.robot_model, run.scene, task)
+    robot, scene = run.robot_model, run.scene
+    return SimulatedRobot(engine(robot, scene), robot, scene, task, run.seed)
 
 
 def _build_mujoco(run: Run, settings: Settings) -> Backend:

@@ -7,6 +7,7 @@ from bioteleop_core.experiment import Run
 from bioteleop_core.guard import SLOWED, Guard, GuardSettings
 from bioteleop_core.head_zone import Head
 from bioteleop_core.messages import Command
+from bioteleop_core.obstacles import NEAR_OBSTACLE
 from bioteleop_core.pace import Pace
 from bioteleop_core.settings import Settings
 from bioteleop_nodes import topics
@@ -21,7 +22,8 @@ class GuardStage(Stage):
         qualities = {"decoder": topics.QUALITY}
         if "buttons" in run.experiment.nodes:
             qualities["button detector"] = topics.FOREHEAD_QUALITY
-        self.guard = Guard(run.robot_model, settings, heads := _heads(run, settings), [*qualities])
+        robot, heads = run.robot_model, _heads(run, settings)
+        self.guard = Guard(robot, settings, heads, [*qualities], expects_scan=run.armed)
         self._valid_s = settings.command_valid_s
         self._command_pace = Pace(min(HEARTBEAT_S, self._valid_s / 3))
         self._state_pace = Pace(0.1)
@@ -35,8 +37,10 @@ class GuardStage(Stage):
             topics.INTERLOCK: self.guard.on_interlock,
             topics.JOINTS: self.guard.on_joint_state,
         }
-        if heads and run.robot_model.is_mobile:
+        if (heads or robot.stowed) and robot.is_mobile:
             self.inputs[topics.ODOMETRY] = self.guard.on_odometry
+        if robot.scanner and settings.avoid_obstacles:
+            self.inputs[topics.SCAN] = self.guard.on_scan
 
     @classmethod
     def defaults(cls, run: Run) -> Settings:
@@ -69,14 +73,15 @@ class GuardStage(Stage):
 
     def concern(self) -> str:
         reason = self.guard.state.reason
-        return "" if reason == SLOWED else reason
+        return "" if reason in (SLOWED, NEAR_OBSTACLE) else reason
 
 
 def _heads(run: Run, settings: GuardSettings) -> list[Head] | None:
     if given := settings.given_heads():
         if run.open_loop:
             raise InputError(f"head_at_m needs a robot that reports its joints, unlike {run.robot}")
-        return given
+        if not run.robot_model.rider:
+            return given
     if not run.armed:  # hardware, whose room is not the scene
         return None
     east, north, up = (0.0, 0.0, 0.0) if run.robot_model.is_mobile else run.scene.robot_at

@@ -13,7 +13,7 @@ _STILL = 0.01  # m/s or rad/s
 
 
 class RobotStage(Stage):
-    outputs = (topics.JOINTS, topics.ODOMETRY, topics.SCENE, topics.ROBOT)
+    outputs = (topics.JOINTS, topics.ODOMETRY, topics.SCENE, topics.SCAN, topics.ROBOT)
 
     def __init__(self, run: Run, settings: Settings, publish: Publish) -> None:
         super().__init__(run, settings, publish)
@@ -44,6 +44,8 @@ class RobotStage(Stage):
             self._is_moving = any(abs(v) > _STILL for v in reading.joints.velocities.values())
             if not self._backend.publishes_joints and self._joints_pace.allows(now_s):
                 self.publish(topics.JOINTS, reading.joints)
+            if reading.scan:
+                self.publish(topics.SCAN, reading.scan)
             if self._scene_pace.allows(now_s):
                 for topic, state in (
                     (topics.ODOMETRY, reading.odometry),
