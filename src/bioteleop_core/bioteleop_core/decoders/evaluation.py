@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from bioteleop_core.messages import Gesture
+from bioteleop_core.decoders import Decision
 from bioteleop_core.recordings import Recording
 
 T = TypeVar("T")
@@ -46,7 +46,7 @@ def spread_evenly(trials: Sequence[T], fraction: float) -> list[T]:
 
 
 def score_cues(
-    decisions: Sequence[Gesture], recording: Recording, margin_s: float = CUE_MARGIN_S
+    decisions: Sequence[Decision], recording: Recording, margin_s: float = CUE_MARGIN_S
 ) -> Confusion:
     """Count the decisions made during each cue, leaving out `margin_s` at both ends."""
     indices = [decision.sample_index for decision in decisions]

@@ -46,7 +46,7 @@ class ImagerySettings(Settings):
         (0.001, 1),
         trained=True,
     )
-    skip_s: float = param(0.3, "Start of each cue left out of training", "s", (0, 5), trained=True)
+    skip_s: float = param(0.0, "Start of each cue left out of training", "s", (0, 5), trained=True)
 
     max_gap_s: float = param(0.02, "Lost signal that is bridged in any window", "s", (0, 0.1))
     flat_ratio: float = param(
@@ -68,6 +68,9 @@ class ImagerySettings(Settings):
     def bands_hz(self) -> list[tuple[float, float]]:
         return list(pairwise(np.geomspace(self.low_hz, self.high_hz, self.bands + 1).tolist()))
 
+    def window_samples(self, rate_hz: float) -> int:
+        return int(round(self.window_s / BLOCK_S) * BLOCK_S * rate_hz + 1e-6)
+
     def label(self, score: float) -> str:
         return (
             LEFT
@@ -86,13 +89,19 @@ class CspSettings(ImagerySettings):
 
 @dataclass(frozen=True)
 class TangentSettings(ImagerySettings):
-    shrinkage: float = param(0.7, "Of the features' covariance", "", (0.01, 1), trained=True)
+    ridge: float = param(0.5, "Shrinkage of both regressions", "", (1e-4, 1e4), trained=True)
+    symmetric_gain: float = param(
+        0.4, "Weight of what is alike on both sides in telling the hand", "", (0, 1), trained=True
+    )
+    rest_gate: float = param(
+        2.0, "How sharply a score shrinks if the signal is like rest", "", (0, 10), trained=True
+    )
     recentre_s: float = param(
         60.0, "Time over which drift is followed; 0 for never", "s", (0, 3600)
     )
 
 
 METHODS = {
-    "default": TangentSettings(bands=2, filter_order=2, step_s=0.1),
+    "default": TangentSettings(bands=2, filter_order=2, taper=0.5, step_s=0.1),
     "paper": CspSettings(),
 }

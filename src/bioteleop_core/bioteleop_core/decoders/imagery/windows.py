@@ -56,7 +56,7 @@ def cut_windows(recordings: Sequence[Recording], settings: ImagerySettings) -> W
     for sitting, recording in enumerate(recordings):
         with naming(recording.name):
             found, ends, trouble = _stream(recording, rate_hz, settings)
-        starts = ends - int(round(settings.window_s / BLOCK_S) * BLOCK_S * rate_hz)
+        starts = ends - settings.window_samples(rate_hz)
         cue, settled = np.full(len(ends), -1), np.zeros(len(ends), bool)
         for event in _cues(recording):
             inside = (starts >= event.onset) & (ends <= event.onset + event.length)

@@ -1,0 +1,62 @@
+"""Scoring the live decoder's decisions against a recording's cues."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from bioteleop_core.decoders import Decision
+from bioteleop_core.decoders.evaluation import Confusion
+from bioteleop_core.decoders.imagery.settings import LABELS, LEFT, RIGHT, ImagerySettings
+from bioteleop_core.messages import REST, ImageryScore
+from bioteleop_core.recordings import Event, Recording
+
+
+@dataclass(frozen=True)
+class ScoredCues:
+    """Only decisions whose whole window lies in a cue count."""
+
+    decisions: list[ImageryScore]  # all of the recording's
+    cues: list[tuple[Event, list[ImageryScore]]]  # left, right and rest, if they have any
+
+    @classmethod
+    def of(
+        cls, decisions: Iterable[Decision], recording: Recording, settings: ImagerySettings
+    ) -> "ScoredCues":
+        scores = [decision for decision in decisions if isinstance(decision, ImageryScore)]
+        ends = np.array([score.sample_index + 1 for score in scores])
+        window = settings.window_samples(recording.info.rate_hz)
+        cues = []
+        for event in recording.events:
+            first, end = np.searchsorted(
+                ends, [event.onset + window, event.onset + event.length + 1]
+            )
+            if event.label in LABELS and first < end:
+                cues.append((event, scores[first:end]))
+        return cls(scores, cues)
+
+    @property
+    def trials(self) -> list[tuple[str, str]]:
+        """(cued, decided) by the sign of the mean score; rest if the signal was never usable."""
+        sums = [(cue.label, sum(d.score for d in own)) for cue, own in self.cues]
+        return [
+            (cued, RIGHT if total > 0 else LEFT if total < 0 else REST)
+            for cued, total in sums
+            if cued != REST
+        ]
+
+    @property
+    def accuracy(self) -> float:
+        """Left against right, balanced. There must be a trial."""
+        return Confusion.of(*zip(*self.trials, strict=True)).balanced_accuracy
+
+    @property
+    def confusion(self) -> Confusion:
+        """Of the single decisions, by the thresholds."""
+        return Confusion(Counter((cue.label, d.label) for cue, own in self.cues for d in own))
+
+    @property
+    def unusable(self) -> float:
+        """The share of all decisions that a faulty signal made rest."""
+        return sum(not d.confidence for d in self.decisions) / max(len(self.decisions), 1)
