@@ -39,17 +39,19 @@ class Buttons:
 
     def push(self, chunk: Chunk) -> list[Report]:
         reports: list[Report] = []
+        passed = None  # a fault may begin and end within a long chunk
         for frame in self._tracer.push(chunk):
             self._newest = (frame.stamp_s, chunk.arrived_s, frame.sample_index)
             for detection in self._detector.step(frame):
                 reports += self._on_detection(detection, frame.stamp_s)
             if self._detector.fault:
+                passed = self._detector.fault if self._detector.fault != STARTING else passed
                 reports += self.cancel()
             elif lapsed := self._selector.advance(frame.stamp_s):
                 reports += self._reported(lapsed)
         if len(chunk.samples):
             stamp_s = chunk.stamp_s + (len(chunk.samples) - 1) / self._rate_hz
-            fault = self._tracer.fault or self._detector.fault
+            fault = self._tracer.fault or self._detector.fault or passed
             self.quality = (
                 fault.quality(stamp_s, self._channel) if fault else Quality(stamp_s, True)
             )

@@ -1,7 +1,7 @@
 """The waveform check that finds blinks, eyebrow raises and the gesture that stops.
 
 A blink is a smooth bump. A raise is a burst of muscle activity with a slow swing, whose sign and
-shape differ from one raise to the next. Any lasting burst stops, so stopping is the easiest.
+shape differ from one raise to the next. Any burst stops, so stopping is the easiest.
 """
 
 import math
@@ -17,15 +17,19 @@ from bioteleop_core.messages import STOP
 BLINK = "blink"
 EYEBROW = "eyebrow"
 RAISE_S = 0.6  # a burst counts as a raise only this soon after its start
+STOP_OVER_REST = 3.0
+RAISE_OVER_REST = 5.0
 
 _RISE_S = 0.2  # an eyelid closes within this
 _RISE_SHARE = 0.5  # of blink_uv
 _PEAK_SHARE = 0.9  # a long blink has a flat top, so its peak is taken at the end of the rise
 _BLINK_SHORTEST_S = 0.05
-_STOP_HOLD_S = 0.12  # longer than the trace of a click
+_STOP_HOLD_S = 0.03
+_RAISE_HOLD_S = 0.15  # longer than the trace of a knock on the electrode
 _STOP_REPEAT_S = 0.5
 _QUIET_S = 0.4  # lowering the eyebrows gives a second burst, which belongs to the first
-_QUIET_SHARE = 0.7  # of stop_uv
+_QUIET_SHARE = 0.7  # of the level that stops
+_REST_FOLLOWS_S = 3.0  # to change by a factor of e
 _TENSE_S = 5.0
 _TENSE = Fault("is too noisy to see a stop; relax the face or check its electrode", "noisy")
 
@@ -65,6 +69,8 @@ class Detector:
         self._slow_uv: deque[float] = deque(maxlen=kept)  # newest first; a blink goes up
         self._bump: _Bump | None = None
         self._burst: _Burst | None = None
+        self._rest_uv = 0.0  # a running median of the muscle activity
+        self._rest_step = math.exp(frame_s / _REST_FOLLOWS_S)
         self.fault: Fault | None = None
 
     def step(self, frame: Frame) -> list[Detection]:
@@ -72,24 +78,30 @@ class Detector:
         if frame.fault:
             self._slow_uv.clear()
             self._bump = self._burst = None
+            self._rest_uv = 0.0
             return []
         self._slow_uv.appendleft(self._sign * frame.slow_uv)
-        if not self._burst and frame.muscle_uv >= self._settings.stop_uv:
-            recent = self._recent_uv()
+        stop_uv = self._stop_level_uv(frame.muscle_uv)
+        if not self._burst and frame.muscle_uv >= stop_uv:
+            recent = list(islice(self._slow_uv, self._rise_frames))
             self._burst = _Burst(frame.stamp_s, frame.stamp_s, min(recent), max(recent))
         if self._burst:
-            found = self._follow_burst(self._burst, frame)
+            found = self._follow_burst(self._burst, frame, stop_uv)
             if self._burst and self._burst.stopped_s > -math.inf:
                 self._bump = None
                 return found
         return self._follow_bump(frame.stamp_s)
 
-    def _recent_uv(self) -> list[float]:
-        return list(islice(self._slow_uv, self._rise_frames))
+    def _stop_level_uv(self, muscle_uv: float) -> float:
+        """It rises on a tense forehead, but never beyond what a raise is known to reach."""
+        settings = self._settings
+        rest_uv = self._rest_uv or min(muscle_uv, settings.stop_uv / 2)
+        self._rest_uv = rest_uv * self._rest_step ** (1 if muscle_uv > rest_uv else -1)
+        return max(settings.stop_uv, min(STOP_OVER_REST * rest_uv, settings.eyebrow_uv))
 
-    def _follow_burst(self, burst: _Burst, frame: Frame) -> list[Detection]:
+    def _follow_burst(self, burst: _Burst, frame: Frame, stop_uv: float) -> list[Detection]:
         settings, now_s, slow_uv = self._settings, frame.stamp_s, self._slow_uv[0]
-        if frame.muscle_uv >= _QUIET_SHARE * settings.stop_uv:
+        if frame.muscle_uv >= _QUIET_SHARE * stop_uv:
             burst.active_s = now_s
         has_stopped = burst.stopped_s > -math.inf
         if now_s - burst.active_s > (_QUIET_S if has_stopped else 0.0):
@@ -99,7 +111,7 @@ class Detector:
             self.fault = _TENSE
         burst.low_uv, burst.high_uv = min(burst.low_uv, slow_uv), max(burst.high_uv, slow_uv)
         burst.muscle_uv = max(burst.muscle_uv, frame.muscle_uv)
-        if frame.muscle_uv < settings.stop_uv:
+        if frame.muscle_uv < stop_uv:
             return []
         burst.strong_for_s += self._frame_s
         if burst.strong_for_s < _STOP_HOLD_S:
@@ -111,8 +123,9 @@ class Detector:
             found.append(Detection(STOP, burst.began_s, burst.muscle_uv))
         if (
             not burst.is_raise
+            and burst.strong_for_s >= _RAISE_HOLD_S
             and now_s - burst.began_s <= RAISE_S
-            and burst.muscle_uv >= settings.eyebrow_uv
+            and burst.muscle_uv >= max(settings.eyebrow_uv, RAISE_OVER_REST * self._rest_uv)
             and burst.high_uv - burst.low_uv >= settings.eyebrow_swing_uv
         ):
             burst.is_raise = True

@@ -10,7 +10,15 @@ import numpy as np
 
 from bioteleop_core.errors import InputError
 from bioteleop_core.forehead.buttons import Buttons, Report
-from bioteleop_core.forehead.detector import BLINK, RAISE_S, Detection, Detector
+from bioteleop_core.forehead.detector import (
+    BLINK,
+    RAISE_OVER_REST,
+    RAISE_S,
+    STOP_OVER_REST,
+    Detection,
+    Detector,
+)
+from bioteleop_core.forehead.selector import REACTION_S
 from bioteleop_core.forehead.settings import ButtonSettings
 from bioteleop_core.forehead.trace import STARTING, Frame, Tracer
 from bioteleop_core.messages import (
@@ -31,8 +39,7 @@ LEAST_ACCURACY = 0.8
 _LEAST_STOPS = 0.9
 _FOLDS = 5
 _FAINTEST_BLINK_UV = 30.0
-_STOP_OVER_REST = 3.0
-_RAISE_OVER_REST = 4.5
+_STOP_OVER_BLINK = 1.5
 _EARLIEST_DELAY_S = 0.05
 _SD_PER_MAD = 1.4826
 
@@ -158,21 +165,30 @@ def _held_out(traced: list[_Traced], settings: ButtonSettings) -> tuple[int, int
 
 def _estimate(traced: list[_Traced], settings: ButtonSettings) -> _Estimate:
     changes = raise_thresholds([each.frames for each in traced])
-    searching = settings.updated({**changes, "blink_uv": _FAINTEST_BLINK_UV})
+    searching = settings.updated(
+        {**changes, "blink_uv": _FAINTEST_BLINK_UV, "stop_uv": changes["eyebrow_uv"]}
+    )
     found = {
         polarity: [_blink(each, searching.updated({"polarity": polarity})) for each in traced]
         for polarity in ButtonSettings.parameters()["polarity"].choices
     }
     polarity = max(found, key=lambda way: sum(blink.size_uv for blink in found[way] if blink))
-    pairs = [(t.trial, blink) for t, blink in zip(traced, found[polarity], strict=True) if blink]
+    pairs = [(t, blink) for t, blink in zip(traced, found[polarity], strict=True) if blink]
     if len(pairs) <= len(traced) / 2:
         raise _UnusableError(
             f"only {len(pairs)} of {len(traced)} trials show a blink before the raise. "
             "Blink firmly, wait for the highlight, then raise the eyebrows"
         )
-    delay_s, spread_s = _delay(pairs)
-    blink_uv = _under([blink.size_uv for _, blink in pairs], 0.65)
-    changes |= _bounded(blink_uv=blink_uv, blink_delay_s=delay_s)
+    delay_s, spread_s = _delay([(each.trial, blink) for each, blink in pairs])
+    blink_uv = _under([blink.size_uv for _, blink in pairs], 0.6)
+    # A firm blink works muscles too, and must not read as a stop.
+    squeezes_uv = [
+        max(f.muscle_uv for f in each.frames if abs(f.stamp_s - blink.at_s) < REACTION_S / 2)
+        for each, blink in pairs
+    ]
+    clear_uv = min(_STOP_OVER_BLINK * float(np.median(squeezes_uv)), searching.stop_uv)
+    stop_uv = max(float(changes["stop_uv"]), clear_uv)
+    changes |= _bounded(blink_uv=blink_uv, blink_delay_s=delay_s, stop_uv=stop_uv)
     return _Estimate({**changes, "polarity": polarity}, spread_s)
 
 
@@ -186,15 +202,15 @@ def raise_thresholds(trials: Sequence[Sequence[Frame]]) -> dict[str, Value]:
         peaks_uv.append(peak.muscle_uv)
         swings_uv.append(max(near) - min(near))
     rest_uv, raise_uv = float(np.median(rests_uv)), float(np.median(peaks_uv))
-    if raise_uv < _RAISE_OVER_REST * rest_uv:
+    if raise_uv < RAISE_OVER_REST * rest_uv:
         raise _UnusableError(
             f"the eyebrow raises ({raise_uv:.0f} uV) hardly stand out from rest "
             f"({rest_uv:.0f} uV). Check the electrode, relax the face and raise them firmly"
         )
-    stop_uv = max(_under(peaks_uv, 0.33), _STOP_OVER_REST * rest_uv)
+    stop_uv = max(_under(peaks_uv, 0.3), STOP_OVER_REST * rest_uv)
     return _bounded(
         stop_uv=stop_uv,
-        eyebrow_uv=max(_under(peaks_uv, 0.55), stop_uv),
+        eyebrow_uv=max(_under(peaks_uv, 0.45), stop_uv),
         eyebrow_swing_uv=_under(swings_uv, 0.4),
     )
 
@@ -218,8 +234,11 @@ def _blink(traced: _Traced, settings: ButtonSettings) -> Detection | None:
     raised_s = max(traced.frames, key=lambda frame: frame.muscle_uv).stamp_s
     from_s = raised_s - settings.confirm_within_s - RAISE_S
     detector = Detector(settings, traced.frame_s)
-    frames = (frame for frame in traced.frames if from_s <= frame.stamp_s <= raised_s)
-    blinks = [found for frame in frames for found in detector.step(frame) if found.label == BLINK]
+    frames = (frame for frame in traced.frames if from_s <= frame.stamp_s)
+    found = [detection for frame in frames for detection in detector.step(frame)]
+    starts_s = [each.at_s for each in found if each.label == STOP and each.at_s <= raised_s]
+    until_s = max(starts_s, default=raised_s) - REACTION_S
+    blinks = [each for each in found if each.label == BLINK and each.at_s <= until_s]
     return max(blinks, key=lambda blink: blink.size_uv, default=None)
 
 

@@ -8,7 +8,7 @@ from bioteleop_core.forehead.detector import BLINK, EYEBROW, Detection
 from bioteleop_core.forehead.settings import ButtonSettings
 from bioteleop_core.messages import FLASH, Marker
 
-REACTION_S = 0.2  # a raise that begins sooner after the blink is part of the same grimace
+REACTION_S = 0.3  # a raise that begins sooner after a blink cannot answer its highlight
 
 _USUAL_INTERVAL_S = 0.1  # for a flash that states none
 _KEPT_FLASHES = 1024
@@ -25,6 +25,7 @@ class Choice(NamedTuple):
 @dataclass
 class _Attempt:
     blink: Detection
+    replaced: "_Attempt | None" = None
     choice: Choice | None = None
     raised_s: float | None = None  # when the raise was detected
 
@@ -44,20 +45,30 @@ class Selector:
         return self._resolve()
 
     def on_detection(self, detection: Detection, now_s: float) -> list[Choice]:
-        attempt = self._attempt
-        since_s = detection.at_s - attempt.blink.at_s if attempt else 0.0
         if detection.label == BLINK:
-            if attempt and since_s < _RETRY_S and detection.size_uv < attempt.blink.size_uv:
-                return []
-            ended = self.cancel()
-            self._attempt = _Attempt(detection)
-            return self._resolve() or ended
-        if detection.label == EYEBROW and attempt:
-            if not REACTION_S <= since_s <= self._settings.confirm_within_s:
-                return self.cancel()
-            attempt.raised_s = now_s
-            return self._resolve()
-        return []
+            return self._on_blink(detection)
+        return self._on_raise(detection, now_s) if detection.label == EYEBROW else []
+
+    def _on_blink(self, blink: Detection) -> list[Choice]:
+        last = self._attempt
+        if last and blink.at_s - last.blink.at_s < _RETRY_S and blink.size_uv < last.blink.size_uv:
+            return []
+        return self._replace_by(_Attempt(blink, _Attempt(last.blink) if last else None))
+
+    def _on_raise(self, burst: Detection, now_s: float) -> list[Choice]:
+        attempt = self._attempt
+        if attempt and burst.at_s - attempt.blink.at_s < REACTION_S:
+            attempt = attempt.replaced  # many raises begin with a bump like a blink
+        since_s = burst.at_s - attempt.blink.at_s if attempt else 0.0
+        if not attempt or not REACTION_S <= since_s <= self._settings.confirm_within_s:
+            return self.cancel()
+        attempt.raised_s = now_s
+        return self._resolve() if attempt is self._attempt else self._replace_by(attempt)
+
+    def _replace_by(self, attempt: _Attempt) -> list[Choice]:
+        ended = self.cancel()
+        self._attempt = attempt
+        return self._resolve() or ended
 
     def advance(self, now_s: float) -> list[Choice]:
         """Let what is overdue lapse. `now_s` is the signal's time."""

@@ -136,7 +136,8 @@ class Tracer:
             found = _FLAT
         elif seen >= SETTLING_S * self._rate_hz - 1:
             least_uv, most_uv = _PLAUSIBLE_MUSCLE_UV
-            found = _TOO_SMALL if muscle_uv < least_uv else None
+            was_flat = self._fault == _FLAT and seen < self._fault_until
+            found = _TOO_SMALL if muscle_uv < least_uv and not was_flat else None
             found = _TOO_LARGE if muscle_uv > most_uv else found
         if found:
             self._fault, self._fault_until = found, seen + round(_FAULT_HOLD_S * self._rate_hz)
