@@ -99,7 +99,9 @@ def make_plan(request: Request, tell: Callable[[str], None] = print) -> Plan:
     layers = experiment.settings, profile.settings if profile else {}, source_changes(request)
     settings = apply_changes(defaults, *layers, request.changes)
 
-    model = model or _trained_model(run, settings, tell)
+    if not model:
+        model = _trained_model(run, settings, tell)
+        settings["decoder"] = model_settings(model)  # training fills some in
     model = replace(model, settings=model_settings(model, settings["decoder"].values()).values())
     accuracy = float(model.training.get("validation_accuracy", 0))
     is_relied_on = settings["arbiter"].values().get("steering") != "buttons"
