@@ -1,74 +1,28 @@
 """The console in real, headless Chromium. Each view's screenshot is left in the test's folder."""
 
-import re
-import shutil
 from contextlib import closing
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from bioteleop_core.decoders import train
 from bioteleop_core.model import save_model
 from bioteleop_core.profile import open_profile
 from bioteleop_core.recordings import open_recording
 from bioteleop_nodes import topics
+from browsing import sit_until, visiting
 from graph import BIOTELEOP, Process
 
 pytestmark = pytest.mark.browser
 
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-SOFTWARE_GL = ["--disable-gpu", "--enable-unsafe-swiftshader"]
 BRISK = "rest_s=0.2", "return_s=0.1", "hold_s=1.5", "repetitions=3", "short_repetitions=3"
-COUNT_TONES = """
-    window.tones = [];
-    const start = OscillatorNode.prototype.start;
-    OscillatorNode.prototype.start = function (at) {
-        tones.push(this.frequency.value);
-        start.call(this, at);
-    };
-"""
-expect.set_options(timeout=60_000)
 
 
 @pytest.fixture
 def visit(observer):
-    if not shutil.which("chromium"):
-        pytest.skip("chromium is not installed")
-    problems = []
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium"), args=QUIET + SOFTWARE_GL
-        )
-
-        def visit(process, width=1366, height=1024):
-            url = observer.until(lambda: re.search(r"http://\S+", process.output), 120)[0]
-            page = browser.new_page(viewport={"width": width, "height": height})
-            page.add_init_script(COUNT_TONES)
-            page.on("pageerror", problems.append)
-            page.on(
-                "request", lambda asked: asked.url.startswith(url) or problems.append(asked.url)
-            )
-            page.goto(url)
-            return page
-
+    with visiting(observer) as visit:
         yield visit
-        browser.close()
-    assert problems == []
-
-
-def sit_until(page, element, text):
-    """A busy machine can stall the page, which pauses the cues; a person would then go on."""
-    wanted = page.locator(element, has_text=text)
-    for _ in range(10):
-        wanted.or_(page.locator("#cue-note", has_text="no page was showing")).first.wait_for(
-            timeout=90_000
-        )
-        if not page.locator("#cue-note", has_text="no page was showing").count():
-            return
-        page.locator("#cue-pause", has_text="Go on").click()
-        expect(page.locator("#cue-note")).not_to_contain_text("no page was showing")
-    pytest.fail("the cues kept pausing")
 
 
 @pytest.fixture

@@ -1,24 +1,26 @@
 """`bioteleop calibrate`. It needs a source but no robot, so it runs without the ROS graph."""
 
+import shlex
 import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, nullcontext, suppress
+from dataclasses import replace
 from itertools import count
+from queue import SimpleQueue
 
 from bioteleop_cli.cue_terminal import CueTerminal
 from bioteleop_cli.main import EXIT_INTERRUPTED
 from bioteleop_cli.text import tell
 from bioteleop_console.settings import ConsoleSettings
 from bioteleop_core.arbiters.mapping import choose_mapping, load_mapping
-from bioteleop_core.arbiters.modes import ModeSettings
 from bioteleop_core.calibration.session import CUEING, PAUSED, Brief, Session
+from bioteleop_core.calibration.sittings import open_session, sitting_titles
 from bioteleop_core.decoders import method_settings, retraining_settings
-from bioteleop_core.errors import InputError
-from bioteleop_core.experiment import Run
+from bioteleop_core.errors import InputError, look_up
+from bioteleop_core.experiment import MODES, Run
 from bioteleop_core.files import user_path
-from bioteleop_core.guard import GuardSettings
-from bioteleop_core.messages import REST, Chunk, UserIntent
+from bioteleop_core.messages import REST, Chunk, Marker, UserIntent
 from bioteleop_core.model import load_model
 from bioteleop_core.profile import PROFILE_FILE, open_profile
 from bioteleop_core.source import Source
@@ -26,10 +28,11 @@ from bioteleop_nodes.interrupts import interrupts
 from bioteleop_nodes.plan import Request, absolute_if_file, apply_changes, by_role, source_changes
 from bioteleop_nodes.registry import source_kind
 from bioteleop_nodes.ros.environment import now_s
+from bioteleop_nodes.stages import EXTRAS, chain, stage_class
 
 _SILENCE_S = 5.0
 # What a profile keeps, beside the model.
-_PERSONAL = ("arbiter", "guard")
+_PERSONAL = ("arbiter", "guard", "buttons")
 
 
 def calibrate(options: Namespace) -> int:
@@ -37,29 +40,59 @@ def calibrate(options: Namespace) -> int:
         if options.console:
             _in_a_page(source, brief, settings, options, is_interrupted)
             return 0
-        session = Session(options.kind, brief, source.info)
-        with closing(CueTerminal(session)) as terminal:
+        return _in_the_terminal(source, brief, options, is_interrupted)
 
-            def cued() -> str:
-                return now[0].doing if (now := session.step) else REST
 
-            for chunks in _stream(source, cued, options.fast):
-                for chunk in chunks:
-                    session.push(chunk, chunk.arrived_s)
-                if is_interrupted() or not terminal.attend():
-                    tell(
-                        "Stopped. The finished trials are kept; the same command goes on from here."
-                    )
-                    return EXIT_INTERRUPTED
-                if session.phase not in (CUEING, PAUSED):
-                    break
-            source.stop()
-            if not terminal.conclude(is_interrupted):
-                return EXIT_INTERRUPTED
-    if session.model_path:
-        source_option = f" --source {options.source}" if options.source != "virtual" else ""
-        tell(f"Next: bioteleop run {options.experiment}{source_option} --profile {options.profile}")
-    return 0 if session.model_path or (options.kind == "matching" and session.assessment) else 1
+def _in_the_terminal(
+    source: Source, brief: Brief, options: Namespace, is_interrupted: Callable[[], bool]
+) -> int:
+    """The sitting that was asked for; after a full one, also those that should follow it."""
+    source_option = ["--source", options.source] if options.source != "virtual" else []
+    arguments = shlex.join([options.experiment, *source_option, "--profile", options.profile])
+    kind, has_saved = options.kind, False
+    while kind:
+        again = f"`bioteleop calibrate {arguments} --{kind}"
+        if kind == "buttons" and Marker not in source.watches:
+            # A terminal cannot tell when it has drawn anything.
+            needed = f"the buttons flash only in a page: calibrate them with {again} --console`"
+            if kind == options.kind:
+                raise InputError(needed)
+            tell(f"One part is left, and {needed}.")
+            break
+        if kind != options.kind:
+            tell(f"\n{sitting_titles(brief.decoder)[kind]}")
+        session = open_session(kind, brief, source.info)
+        if not _sit(session, source, options.fast, is_interrupted):
+            command = "the same command" if kind == options.kind else f"{again}`"
+            tell(f"Stopped. The finished trials are kept; {command} goes on from here.")
+            return EXIT_INTERRUPTED
+        if not session.has_succeeded:
+            return 1
+        if session.saved_path:
+            brief = replace(brief, model=load_model(session.saved_path))
+        has_saved |= kind != "matching"
+        kind = session.next_kind if options.kind == "full" else ""
+    if has_saved:
+        tell(f"Next: bioteleop run {arguments}")
+    return 0
+
+
+def _sit(session: Session, source: Source, fast: bool, is_interrupted: Callable[[], bool]) -> bool:
+    """False if it was broken off."""
+
+    def cued() -> str:
+        return now[0].doing if (now := session.step) else REST
+
+    with closing(CueTerminal(session)) as terminal:
+        for chunks in _stream(source, cued, session.flash_ideally, fast):
+            for chunk in chunks:
+                session.push(chunk, chunk.arrived_s)
+            if is_interrupted() or not terminal.attend():
+                return False
+            if session.phase not in (CUEING, PAUSED):
+                break
+        source.stop()
+        return terminal.conclude(is_interrupted)
 
 
 @contextmanager
@@ -74,43 +107,44 @@ def _prepared(options: Namespace) -> Iterator[tuple[Source, Brief, ConsoleSettin
         model = load_model(profile.model_path) if profile else None
     run = Run(options.experiment, options.source.partition(":")[0], seed=options.seed)
     kind, experiment = source_kind(run.source), run.experiment
+    look_up(f"{experiment.name} calibration", options.kind, sitting_titles(experiment.decoder))
     if options.fast and (kind.is_hardware or options.console):
         raise InputError("--fast runs on simulated time, which hardware and pages cannot follow")
     reused = model if options.kind != "full" else None
     method = reused.method if reused else options.method
-    defaults = {
-        "source": kind.defaults,
-        "decoder": retraining_settings(reused)
-        if reused
-        else method_settings(experiment.decoder, method),
-        "arbiter": ModeSettings(),
-        "guard": GuardSettings(),
-        "console": ConsoleSettings(),
-    }
+    roles = [role for role in ("source", *_PERSONAL) if role in chain(run)]
+    defaults = {role: stage_class(role, run).defaults(run) for role in (*roles, "console")}
+    defaults["decoder"] = (
+        retraining_settings(reused) if reused else method_settings(experiment.decoder, method)
+    )
     changes = dict(options.set)
     stored = experiment.settings | (profile.settings if profile else {})
-    without_robot = {name: value for name, value in stored.items() if not name.startswith("robot.")}
-    settings = apply_changes(defaults, without_robot, source_changes(request), changes)
+    absent = tuple(f"{role}." for role in ("robot", *EXTRAS) if role not in defaults)
+    stored = {name: value for name, value in stored.items() if not name.startswith(absent)}
+    settings = apply_changes(defaults, stored, source_changes(request), changes)
     console = settings["console"]
     assert isinstance(console, ConsoleSettings)
 
     with closing(kind.build(run, settings["source"])) as source:
-        wanted = absolute_if_file(str(settings["arbiter"].values()["mapping"]))
-        mappings = [wanted] if wanted else experiment.mappings
-        robot = run.robot_model
-        mapping = (
-            choose_mapping(mappings, source.gestures, robot) if source.gestures else mappings[0]
-        )
+        arbiter, labels = settings["arbiter"].values(), []
         personal = {
             f"{role}.{name}": settings[role].values()[name]
             for role in _PERSONAL
-            for name in by_role(changes, defaults)[role]
+            for name in by_role(changes, defaults).get(role, ())
         }
-        labels = sorted(load_mapping(mapping, robot).gestures)
+        if experiment.arbiter == MODES:
+            wanted, robot = absolute_if_file(str(arbiter["mapping"])), run.robot_model
+            mappings = [wanted] if wanted else experiment.mappings
+            mapping = (
+                choose_mapping(mappings, source.gestures, robot) if source.gestures else mappings[0]
+            )
+            personal["arbiter.mapping"] = mapping
+            labels = sorted(load_mapping(mapping, robot).gestures)
         brief = Brief(
             *(folder, experiment.decoder, method, settings["decoder"].values(), labels, console),
-            *(options.seed, model, personal | {"arbiter.mapping": mapping}),
-            *(run.source, source.spliced_from),
+            *(options.seed, model, personal, run.source, source.spliced_from),
+            button_settings=settings["buttons"].values() if "buttons" in settings else {},
+            flash_slowdown=float(arbiter.get("flash_slowdown", 1)),
         )
         try:
             yield source, brief, console
@@ -118,17 +152,24 @@ def _prepared(options: Namespace) -> Iterator[tuple[Source, Brief, ConsoleSettin
             source.stop()
 
 
-def _stream(source: Source, cued: Callable[[], str], fast: bool) -> Iterator[list[Chunk]]:
+def _stream(
+    source: Source,
+    cued: Callable[[], str],
+    flashes: Callable[[float, float], list[Marker]],
+    fast: bool,
+) -> Iterator[list[Chunk]]:
     """What the source delivers, turn by turn. A virtual user follows the cues."""
     began_s = now_s()
     source.start(began_s)
-    heard_s = began_s
+    heard_s = before_s = began_s
     for turn in count(1):
         if not fast:
             time.sleep(source.period_s) if source.period_s else source.wait(0.05)
         time_s = began_s + turn * (source.period_s or 0) if fast else now_s()
         source.see(UserIntent(time_s, cued() or REST, 1.0))
-        reading = source.read(time_s)
+        for flash in flashes(before_s, time_s):
+            source.see(flash)
+        reading, before_s = source.read(time_s), time_s
         heard_s = time_s if reading.chunks else heard_s
         if reading.finished or time_s - heard_s > _SILENCE_S:
             raise InputError(
@@ -147,11 +188,19 @@ def _in_a_page(
     from bioteleop_console.desk import CalibrationDesk
     from bioteleop_console.server import Server
 
-    desk = CalibrationDesk(f"calibration for {options.profile}", brief, now_s)
+    # Only a panel with buttons has a part in a calibration.
+    panel = "wheelchair" if brief.button_settings else ""
+    desk = CalibrationDesk(f"calibration for {options.profile}", brief, now_s, panel)
+    drawn: SimpleQueue[Marker] = SimpleQueue()  # from the server's thread
+    desk.pass_on_flash = drawn.put
+
+    def flashes(from_s: float, to_s: float) -> list[Marker]:
+        return [drawn.get() for _ in range(drawn.qsize())]
+
     desk.on_info(source.info)
     with closing(Server(desk, settings)) as server:
         tell(f"{server.invitation}\nCtrl-C ends it.")
-        for chunks in _stream(source, lambda: desk.cued_gesture, fast=False):
+        for chunks in _stream(source, lambda: desk.cued_gesture, flashes, fast=False):
             for chunk in chunks:
                 desk.on_chunk(chunk)
             if is_interrupted():

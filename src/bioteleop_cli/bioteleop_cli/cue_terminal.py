@@ -7,18 +7,40 @@ import termios
 import threading
 import tty
 from collections.abc import Callable
+from typing import Any
 
 from bioteleop_cli.text import columns, printable, tell
+from bioteleop_core.calibration.protocol import Step
 from bioteleop_core.calibration.session import PAUSED, Session
 
 _BAR = 20
+_HALF_BAR = 14
 _KEYS = "Keys: p pause or go on, r discard and redo the last trial, q quit."
+
+
+def _feedback_text(feedback: dict[str, Any] | None) -> str:
+    """The decision; for imagery also a bar, in which | marks the thresholds."""
+    if not feedback:
+        return ""
+    bar = ""
+    if "score" in feedback:
+        left, right = feedback["left_threshold"], feedback["right_threshold"]
+        scale = _HALF_BAR / (2 * max(left, right, 0.1))
+        end = round(feedback["score"] * scale)
+        lines = -round(left * scale), round(right * scale)
+        bar = "".join(
+            "|" if place in lines else "=" if min(end, 0) <= place <= max(end, 0) else " "
+            for place in range(-_HALF_BAR, _HALF_BAR + 1)
+        )
+        bar = f"<{bar}> "
+    return f"{bar}decoded: {feedback['label']}"
 
 
 class CueTerminal:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._told: dict[str, object] = {}
+        self._step: Step | None = None
         self._is_live = sys.stdout.isatty()
         self._saved_mode = termios.tcgetattr(sys.stdin) if sys.stdin.isatty() else None
         if self._saved_mode:
@@ -30,12 +52,15 @@ class CueTerminal:
         session = self._session
         self._once("contact", session.contact, self._contact_text())
         self._once("note", session.note, session.note)
-        if now := session.step:
+        now = session.step
+        # A view is too dear to make for every chunk of a fast sitting.
+        if now and (self._is_live or now[0] is not self._step):
             view, (step, progress) = session.view(), now
-            cue = f"[{view['done']}/{view['total']}] {step.title.upper()}  {step.instruction}"
+            self._step = step
+            title = f"{step.sign} {step.title.upper()}".strip()
+            cue = f"[{view['done']}/{view['total']}] {title}  {step.instruction}"
             self._once("cue", (view["done"], step), cue)
-            feedback = view["feedback"]
-            self._bar(progress, f"decoded: {feedback['label']}" if feedback else "")
+            self._bar(progress, _feedback_text(view["feedback"]))
         key = self._key()
         if key == "r":
             session.redo()
@@ -60,13 +85,9 @@ class CueTerminal:
             rows = [
                 [label, *row] for label, row in zip(verdict.labels, verdict.confusion, strict=True)
             ]
-            self._say(
-                f"Balanced accuracy on {verdict.trials} trials that the model had not seen: "
-                f"{verdict.accuracy:.1%} ({session.view()['signals']} signal)\n"
-                + "\n".join(
-                    [columns([["cued \\ decided", *verdict.labels], *rows]), *verdict.findings]
-                )
-            )
+            table = [columns([["cued \\ decided", *verdict.labels], *rows])] if rows else []
+            score = f"{verdict.accuracy:.1%} right ({session.view()['signals']} signal)"
+            self._say("\n".join([f"{verdict.basis}: {score}", *table, *verdict.findings]))
         self._say(session.note)
         return True
 
@@ -74,7 +95,7 @@ class CueTerminal:
         contact = self._session.contact
         if not contact:
             return ""
-        return "\n".join([f"Signal-to-noise ratio: {contact.snr:.1f}", *contact.advice])
+        return "\n".join([contact.summary[:1].upper() + contact.summary[1:], *contact.advice])
 
     def _once(self, what: str, news: object, text: str) -> None:
         if self._told.get(what) != news and text:

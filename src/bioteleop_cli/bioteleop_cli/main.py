@@ -56,7 +56,7 @@ def build_parser() -> argparse.ArgumentParser:
     for live in (run, calibrate):
         live.add_argument("experiment", help="a name from `bioteleop list`, or a YAML file")
         live.add_argument(
-            "--source", default="virtual", help="virtual (default), replay:FILE, intan"
+            "--source", default="virtual", help="virtual (default), replay:FILE, intan, lsl"
         )
         live.add_argument(
             "--user",
@@ -77,7 +77,11 @@ def build_parser() -> argparse.ArgumentParser:
     calibrate.add_argument("--console", action="store_true", help="show the cues in a web page")
     kinds = calibrate.add_mutually_exclusive_group()
     calibrate.set_defaults(kind="full")
-    for kind, meaning in (("short", "a short recalibration"), ("matching", "test with feedback")):
+    for kind, meaning in (
+        ("short", "a short recalibration"),
+        ("matching", "test with feedback"),
+        ("buttons", "only the blink and the eyebrow raise, for wheelchair_jaco"),
+    ):
         kinds.add_argument(f"--{kind}", dest="kind", action="store_const", const=kind, help=meaning)
 
     run.add_argument("--profile", default="", metavar="DIR", help="from `bioteleop calibrate`")

@@ -1,16 +1,19 @@
 """What the page can see and do without a robot: the signal, and calibration."""
 
 import math
+import re
 import threading
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from bioteleop_console.flasher import Flasher
 from bioteleop_console.scope import Scope
-from bioteleop_core.calibration.session import DONE, KINDS, TRAINING, Brief, Session
+from bioteleop_core.calibration.session import DONE, TRAINING, Brief, Session
+from bioteleop_core.calibration.sittings import open_session, sitting_titles
 from bioteleop_core.errors import InputError, look_up
-from bioteleop_core.messages import REST, Chunk, StreamInfo
+from bioteleop_core.messages import REST, Chunk, Marker, PanelState, StreamInfo
 from bioteleop_core.model import load_model
 
 Request = dict[str, Any]
@@ -19,14 +22,26 @@ Request = dict[str, Any]
 _UNSEEN_S = 1.0
 
 
+def page_of(request: Request) -> str:
+    page = request.get("page")
+    if not isinstance(page, str) or not re.fullmatch(r"\w{1,16}", page, re.ASCII):
+        raise InputError("a page must name itself with 1 to 16 letters or digits")
+    return page
+
+
 class CalibrationDesk:
     """The signal's thread and the server's both come here, under `lock`."""
 
-    def __init__(self, title: str, brief: Brief, clock: Callable[[], float]) -> None:
+    def __init__(
+        self, title: str, brief: Brief, clock: Callable[[], float], panel: str = ""
+    ) -> None:
         self.lock = threading.RLock()
         self.session: Session | None = None
         self.brief = brief
+        self.pass_on_flash: Callable[[Marker], None] = lambda flash: None
         self._title = title
+        self._panel_name = panel
+        self._flasher = Flasher()
         self._clock = clock
         self._info: StreamInfo | None = None
         self._scope: Scope | None = None
@@ -37,6 +52,8 @@ class CalibrationDesk:
             "describe": lambda request: {"description": self.describe()},
             "state": lambda request: {"state": self.state()},
             "showing": self._on_showing,
+            "clock": self._tell_time,
+            "flash": self._on_flash,
             "calibrate": self._calibrate,
             "pause": lambda request: self._current().pause(),
             "go_on": self._go_on,
@@ -51,12 +68,18 @@ class CalibrationDesk:
     def describe(self) -> dict[str, Any]:
         return {
             "title": self._title,
+            "decoder": self.brief.decoder,
+            "panel": self._panel_name,
+            "sittings": sitting_titles(self.brief.decoder),
             "signal": self._scope.describe() if self._scope else None,
         }
 
     def state(self) -> dict[str, Any]:
+        panel = self._panel()
         return {
             "signal": self._scope.view() if self._scope else None,
+            "panel": asdict(panel) if panel else None,
+            "flasher": self._flasher.page(self._clock()),
             "has_model": bool(self.brief.model),
             "calibration": self.session.view() if self.session else None,
         }
@@ -73,13 +96,15 @@ class CalibrationDesk:
             if session := self.session:
                 if self._clock() - self._seen_s > _UNSEEN_S:
                     session.pause("Paused, because no page was showing the cues.")
+                elif self._lacks_flasher():
+                    session.pause("Start the flashing, and then go on.")
                 try:
                     session.push(chunk, self._clock())
                 except InputError as error:  # a full disk, say
                     session.pause(f"Paused: {error}")
-                if session.model_path and self._adopted != session.model_path:
-                    self._adopted = session.model_path
-                    self.brief = replace(self.brief, model=load_model(session.model_path))
+                if session.saved_path and self._adopted != session.saved_path:
+                    self._adopted = session.saved_path
+                    self.brief = replace(self.brief, model=load_model(session.saved_path))
                 if session.phase == TRAINING and not self._training:
                     self._training = threading.Thread(target=session.conclude, daemon=True)
                     self._training.start()
@@ -100,14 +125,46 @@ class CalibrationDesk:
     def _on_showing(self, request: Request) -> None:
         if request.get("stimuli"):
             self._seen_s = self._clock()
+        if request.get("stimuli") and request.get("flashing"):
+            self._flasher.claim(page_of(request), self._clock())
+        elif self._flasher.release(page_of(request)):
+            self._on_flashing_stopped()
+
+    def _lacks_flasher(self) -> bool:
+        panel = self._panel()
+        return bool(panel and panel.page_flashes and not self._flasher.page(self._clock()))
+
+    def _panel(self) -> PanelState | None:
+        return self.session.panel if self.session else None
+
+    def _tell_time(self, request: Request) -> dict[str, Any]:
+        """From the round trip, the page works out our clock, which is the signal's."""
+        asked_ms = request.get("asked_ms")
+        if not isinstance(asked_ms, float | int):
+            raise InputError("asked_ms must be a number")
+        return {"clock": {"asked_ms": asked_ms, "now_s": self._clock()}}
+
+    def _on_flashing_stopped(self) -> None:
+        """A sitting that needs the flashes pauses by itself."""
+
+    def _on_flash(self, request: Request) -> None:
+        told = page_of(request), request.get("button"), request.get("at_s")
+        if flash := self._flasher.marker(*told, self._panel(), self._clock()):
+            self.hear_flash(flash)
+            self.pass_on_flash(flash)
+
+    def hear_flash(self, flash: Marker) -> None:
+        with self.lock:
+            if self.session:
+                self.session.on_flash(flash)
 
     def _calibrate(self, request: Request) -> None:
-        kind = look_up("calibration", str(request.get("kind")), {kind: kind for kind in KINDS})
         if self.session and self.session.phase != DONE:
             raise InputError("a calibration is going on already")
         if not self._info:
             raise InputError("there is no signal yet")
-        self.session, self._training = Session(kind, self.brief, self._info), None
+        self.session = open_session(str(request.get("kind")), self.brief, self._info)
+        self._training = None
         self._seen_s = self._clock()
 
     def _go_on(self, request: Request) -> None:

@@ -1,24 +1,37 @@
 """What the page can see and do during a run."""
 
-import re
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from bioteleop_console.desk import CalibrationDesk, Request
+from bioteleop_console.desk import CalibrationDesk, Request, page_of
 from bioteleop_console.figures import describe_world
+from bioteleop_core.arbiters import panels
 from bioteleop_core.arbiters.mapping import load_mapping
 from bioteleop_core.calibration.protocol import CalibrationSettings
 from bioteleop_core.calibration.session import DONE, Brief
 from bioteleop_core.decoders import retraining_settings
 from bioteleop_core.errors import InputError
 from bioteleop_core.experiment import Run
-from bioteleop_core.messages import REST, GuardState, Interlock, ModelSwap, RobotStatus, UserIntent
+from bioteleop_core.forehead.settings import ButtonSettings
+from bioteleop_core.messages import (
+    REST,
+    STOP,
+    GuardState,
+    HaltRequest,
+    Interlock,
+    Marker,
+    ModelSwap,
+    PanelState,
+    RobotStatus,
+    UserIntent,
+)
+from bioteleop_core.profile import open_profile
 from bioteleop_nodes import topics
 from bioteleop_nodes.stages import Publish
 
@@ -30,6 +43,9 @@ WATCHED = {
     "command": topics.COMMAND,
     "joints": topics.JOINTS,
     "scene": topics.SCENE,
+    "panel": topics.PANEL,
+    "forehead": topics.FOREHEAD,
+    "forehead_quality": topics.FOREHEAD_QUALITY,
 }
 
 # Older news is not shown: a dead guard must not look ready.
@@ -38,28 +54,44 @@ _NODE_FRESH_S = 3.0
 _INTENT_S = 0.5
 
 
+def _button_settings(run: Run) -> dict[str, Any]:
+    """As the files have them; one node is not told another's parameters."""
+    if "buttons" not in run.experiment.nodes:
+        return {}
+    stored = run.experiment.settings | (
+        open_profile(Path(run.profile)).settings if run.profile else {}
+    )
+    defaults = ButtonSettings()
+    given = {name.removeprefix("buttons."): value for name, value in stored.items()}
+    return defaults.updated({n: given[n] for n in defaults.parameters() if n in given}).values()
+
+
 class RunDesk(CalibrationDesk):
     def __init__(
         self, run: Run, settings: CalibrationSettings, publish: Publish, clock: Callable[[], float]
     ) -> None:
-        model, mapping = run.model, load_mapping(run.mapping, run.robot_model)
+        model = run.model
+        mapping = load_mapping(run.mapping, run.robot_model) if run.mapping else None
         brief = Brief(
             Path(run.profile or Path(run.out, "profile")),
             model.decoder,
             model.method,
             retraining_settings(model).values(),
-            sorted(mapping.gestures),
+            sorted(mapping.gestures if mapping else model.labels),
             settings,
             run.seed,
             model,
-            to_keep={"arbiter.mapping": run.mapping},
+            to_keep={"arbiter.mapping": run.mapping} if mapping else {},
             source=run.source,
+            button_settings=_button_settings(run),
         )
-        super().__init__(run.experiment.name, brief, clock)
+        super().__init__(run.experiment.name, brief, clock, run.experiment.panel)
+        self.pass_on_flash = self._publish_flash
         self.call_guard: Callable[[str], None] = lambda service: None  # the node provides it
-        # In the mapping's order, which keeps opposites side by side.
-        moving = [gesture for mode in mapping.modes.values() for gesture in mode]
-        self._gestures = list(dict.fromkeys([*moving, *mapping.switches]))
+        self._gestures: list[str] = []
+        if mapping:  # in its order, which keeps opposites side by side
+            moving = [gesture for mode in mapping.modes.values() for gesture in mode]
+            self._gestures = list(dict.fromkeys([*moving, *mapping.switches]))
         self._run = run
         self._publish = publish
         self._heard: dict[str, tuple[float, Any]] = {}
@@ -79,6 +111,35 @@ class RunDesk(CalibrationDesk):
         with self.lock:
             self._latencies_ms.extend(status.latencies_ms)
             self._robot_reason = status.reason
+
+    def on_stimulus(self, marker: Marker, now_s: float) -> None:
+        """The page's own flashes come back here too, and are known already."""
+        with self.lock:
+            if (panel := self._panel()) and not panel.page_flashes:
+                self.hear_flash(marker)
+
+    def _publish_flash(self, flash: Marker) -> None:
+        # In a sitting a flash must select nothing, but a virtual user has to see it.
+        if not self._is_sitting or self._run.source == "virtual":
+            self._publish(topics.STIMULI, flash)
+
+    def _on_flashing_stopped(self) -> None:
+        self._publish(topics.HALT, HaltRequest(self._clock(), "the flashing was stopped"))
+
+    @property
+    def _is_sitting(self) -> bool:
+        return bool(self.session and self.session.phase != DONE)
+
+    def _arbiters_panel(self) -> PanelState | None:
+        at_s, panel = self._heard.get("panel", (0.0, None))
+        return panel if self._clock() - at_s < _FRESH_S else None
+
+    def _panel(self) -> PanelState | None:
+        live = self._arbiters_panel()
+        if not self._is_sitting:
+            return live
+        wanted = super()._panel()
+        return replace(wanted, page_flashes=live.page_flashes) if wanted and live else wanted
 
     def on_health(self, node: str, level: str, text: str) -> None:
         with self.lock:
@@ -114,8 +175,7 @@ class RunDesk(CalibrationDesk):
         """
         is_stopped = "guard" in self._heard and self._heard["guard"][1].state == GuardState.STOPPED
         self._is_stop_pending &= not is_stopped
-        is_sitting = self.session and self.session.phase != DONE
-        if not is_stopped and (self._is_stop_pending or is_sitting):
+        if not is_stopped and (self._is_stop_pending or self._is_sitting):
             with suppress(InputError):
                 self.call_guard(topics.STOP_SERVICE)
 
@@ -126,7 +186,6 @@ class RunDesk(CalibrationDesk):
             for axis in robot.axes.values()
         ]
         return super().describe() | {
-            "panel": run.experiment.panel,
             "world": describe_world(robot, run.scene if run.armed else None),
             "axes": axes,
             "gestures": self._gestures,
@@ -146,8 +205,8 @@ class RunDesk(CalibrationDesk):
             for node, (at_s, level, text) in self._nodes.items()
         }
         return {
-            **super().state(),
             **news,
+            **super().state(),
             "nodes": nodes,
             "robot_reason": self._robot_reason,
             "latency_ms": np.percentile(latencies, [50, 99]).tolist() if latencies else None,
@@ -160,27 +219,37 @@ class RunDesk(CalibrationDesk):
         self.call_guard(topics.STOP_SERVICE)
 
     def _resume(self, request: Request) -> None:
-        if self.session and self.session.phase != DONE:
+        if self._is_sitting:
             raise InputError("end the calibration before the robot moves again")
         self.call_guard(topics.RESUME_SERVICE)
 
     def _intend(self, request: Request) -> None:
         if not self.cued_gesture:
             label = str(request.get("gesture", ""))
-            known = label if label in self.brief.labels else REST
+            panel = self._panel()
+            on_panel = [STOP, *(f"press:{button}" for button in panel.buttons)] if panel else []
+            known = label if label in (*self.brief.labels, *on_panel) else REST
             self._publish(
                 topics.INTENT, UserIntent(self._clock(), known if label else "", _INTENT_S)
             )
 
     def _on_showing(self, request: Request) -> None:
         # An interlock for each page, so that none can answer for another that is lost.
-        page = request.get("page")
-        if not isinstance(page, str) or not re.fullmatch(r"\w{1,16}", page, re.ASCII):
-            raise InputError("a page must name itself with 1 to 16 letters or digits")
+        page = page_of(request)
         super()._on_showing(request)
         name, is_showing = f"a page that showed stimuli ({page})", bool(request.get("stimuli"))
-        self._publish(topics.INTERLOCK, Interlock(self._clock(), name, is_showing))
+        if self._flasher.vouches_for(page, self._panel(), self._clock()):
+            self._publish(topics.INTERLOCK, Interlock(self._clock(), name, is_showing))
 
     def _calibrate(self, request: Request) -> None:
+        if live := self._arbiters_panel():
+            if (
+                request.get("kind") == "buttons"
+                and live.panel != panels.CHAIR
+                and not live.page_flashes
+            ):
+                raise InputError("switch to the wheelchair's panel first")
+            slowdown = live.flash_interval_s / panels.INTERVAL_S[live.panel]
+            self.brief = replace(self.brief, flash_slowdown=slowdown)
         super()._calibrate(request)
         self._keep_stopped()  # cued gestures must move nothing

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from bioteleop_console.access import Access
+from bioteleop_core.calibration.imagery_cues import ImageryCalibrationSettings
 from bioteleop_core.calibration.protocol import CalibrationSettings
 from bioteleop_core.settings import param
 
@@ -18,3 +19,8 @@ class ConsoleSettings(CalibrationSettings):
     def __post_init__(self) -> None:
         super().__post_init__()
         Access(self.bind)
+
+
+@dataclass(frozen=True)
+class ImageryConsoleSettings(ImageryCalibrationSettings, ConsoleSettings):
+    pass

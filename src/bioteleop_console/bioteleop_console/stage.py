@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from bioteleop_console.settings import ConsoleSettings
+from bioteleop_console.settings import ConsoleSettings, ImageryConsoleSettings
 from bioteleop_core.experiment import Run
 from bioteleop_core.settings import Settings
 from bioteleop_nodes import topics
@@ -11,7 +11,7 @@ from bioteleop_nodes.stages import Publish, Stage
 
 
 class ConsoleStage(Stage):
-    outputs = (topics.INTENT, topics.INTERLOCK, topics.SWAP)
+    outputs = (topics.INTENT, topics.INTERLOCK, topics.SWAP, topics.STIMULI, topics.HALT)
 
     def __init__(self, run: Run, settings: ConsoleSettings, publish: Publish) -> None:
         # Planning a run needs only the settings, and should not pay for these.
@@ -28,11 +28,14 @@ class ConsoleStage(Stage):
             topics.SIGNAL: lambda chunk, _: desk.on_chunk(chunk),
             topics.ROBOT: desk.on_robot,
             topics.SWAPPED: desk.on_swapped,
+            topics.STIMULI: desk.on_stimulus,
         }
 
     @classmethod
     def defaults(cls, run: Run) -> Settings:
-        return ConsoleSettings()
+        return (
+            ImageryConsoleSettings() if run.experiment.decoder == "imagery" else ConsoleSettings()
+        )
 
     def tick(self, now_s: float) -> None:
         self.desk.tick(now_s)

@@ -1,8 +1,7 @@
 // Cues, training and the verdict.
 
 import { byId, make, percent, spaced, write, writeList } from "./dom.js";
-
-const TITLES = { full: "Calibration", short: "Short recalibration", matching: "Matching test" };
+import { imageryBar } from "./imagery_bar.js";
 
 function drawConfusion(verdict) {
   const row = (cells) => {
@@ -18,25 +17,30 @@ function drawConfusion(verdict) {
       make("td", !count ? "" : decided === cued ? "right" : "wrong", count ? percent(count / total) : "·"));
     return row([make("th", "", name), ...cells]);
   });
-  const head = verdict ? [row(["cued ↓ decided →", ...names].map((name) => make("th", "", name)))] : [];
+  const head = names.length ? [row(["cued ↓ decided →", ...names].map((name) => make("th", "", name)))] : [];
   byId("confusion").replaceChildren(...head, ...lines);
 }
 
 function headline({ phase, step, assessment, signals }) {
-  if (step) return [step.title, step.instruction];
+  if (step) return [step.sign || step.title, step.instruction];
   if (phase === "paused") return ["Paused", ""];
   if (phase === "training") return ["Training", "You can relax."];
   if (!assessment) return ["Not finished", ""];
   return [
     `${percent(assessment.accuracy)} right`,
-    `Balanced, on ${assessment.trials} trials that the model had not seen (${signals} signal).`,
+    `${assessment.basis} (${signals} signal).`,
   ];
 }
 
-export function calibrationView(link) {
+export function calibrationView(titles, link) {
   let phase = null;
-  const starters = [...document.querySelectorAll("[data-kind]")];
-  for (const button of starters) button.onclick = () => link.send("calibrate", { kind: button.dataset.kind });
+  const starters = Object.entries(titles).map(([kind, title]) => {
+    const button = byId("sittings").appendChild(make("button", "", title));
+    button.dataset.kind = kind;
+    button.onclick = () => link.send("calibrate", { kind });
+    return button;
+  });
+  const showBar = imageryBar(byId("cue-bar"));
   byId("cue-pause").onclick = () => link.send(phase === "paused" ? "go_on" : "pause");
   byId("cue-redo").onclick = () => link.send("redo");
   byId("cue-close").onclick = () => link.send("close");
@@ -54,17 +58,25 @@ export function calibrationView(link) {
     const { step, contact, feedback, assessment } = now;
     const [title, instruction] = headline(now);
     section.className = step?.is_cued ? "cued" : phase;
-    write("cue-count", `${TITLES[now.kind]}: ${now.done} of ${now.total} cues done`);
+    section.dataset.sitting = now.kind;
+    byId("cue-title").classList.toggle("sign", Boolean(step?.sign));
+    write("cue-count", `${now.kind === "full" ? "Calibration" : titles[now.kind]}: ${now.done} of ${now.total} cues done`);
     write("cue-title", title);
     write("cue-instruction", instruction);
     write("cue-note", now.note);
     Object.assign(byId("cue-progress"), { value: now.progress, hidden: phase === "done" });
     const mark = step?.is_cued ? (feedback?.label === step.doing ? "✓ " : "✕ ") : "";
-    write("cue-feedback", feedback && step ? `${mark}Decoded: ${spaced(feedback.label)} ${percent(feedback.confidence)}` : "");
-    const checked = contact ? [`Contact: signal-to-noise ratio ${contact.snr.toFixed(1)}.`, ...contact.advice] : [];
+    const hasBar = Boolean(step) && feedback?.score !== undefined;
+    byId("cue-bar").hidden = !hasBar;
+    if (hasBar) showBar(feedback);
+    write("cue-feedback", feedback && step && !hasBar ? `${mark}Decoded: ${spaced(feedback.label)} ${percent(feedback.confidence)}` : "");
+    const checked = contact ? [`Contact: ${contact.summary}.`, ...contact.advice] : [];
     writeList("cue-findings", [...checked, ...(assessment?.findings ?? [])]);
     write("cue-pause", phase === "paused" ? "Go on" : "Pause");
     byId("cue-pause").hidden = byId("cue-redo").hidden = phase === "training" || phase === "done";
+    byId("cue-next").hidden = phase !== "done" || !now.next_kind;
+    byId("cue-next").onclick = () => link.send("calibrate", { kind: now.next_kind });
+    write("cue-next", `Next: ${titles[now.next_kind]?.toLowerCase()}`);
     byId("cue-close").disabled = phase === "training";
     if (phase !== before) {
       drawConfusion(assessment);

@@ -1,6 +1,7 @@
 // Connects, and hands each state to the views.
 
 import { calibrationView } from "./calibration.js";
+import { serverClock } from "./clock.js";
 import { byId, write, writeList } from "./dom.js";
 import { gestureView } from "./gestures.js";
 import { safetyView } from "./safety.js";
@@ -18,28 +19,32 @@ let socket = null;
 let views = [];
 let built = "";
 let heardMs = -Infinity;
-let showsStimuli = false;
+const showing = { cues: false, flashes: false };
+const showsStimuli = () => showing.cues || showing.flashes;
 
 // What a view or an experiment's panel may do.
 const link = {
+  page: PAGE,
   send(action, details = {}) {
     const isOpen = socket?.readyState === WebSocket.OPEN;
     if (isOpen) socket.send(JSON.stringify({ action, ...details }));
     return isOpen;
   },
-  // While this is on, the robot halts if the page is closed, hidden or stalled.
-  showStimuli(on) {
-    if (on === showsStimuli) return;
-    showsStimuli = on;
+  // While either is on, the robot halts if the page is closed, hidden or stalled.
+  showStimuli(on, what = "cues") {
+    if (on === showing[what]) return;
+    showing[what] = on;
     reportShowing();
   },
 };
 
 // A hidden page shows nothing, so it must not say that it does.
 function reportShowing() {
-  if (!showsStimuli || !document.hidden) link.send("showing", { page: PAGE, stimuli: showsStimuli });
+  if (showsStimuli() && document.hidden) return;
+  link.send("showing", { page: PAGE, stimuli: showsStimuli(), flashing: showing.flashes });
 }
 
+link.clock = serverClock(link);
 const safety = safetyView(link);
 
 function connect() {
@@ -51,7 +56,8 @@ function connect() {
   };
   socket.onclose = () => setTimeout(connect, 1000);
   socket.onmessage = ({ data }) => {
-    const { description, state, refusal } = JSON.parse(data);
+    const { description, state, refusal, clock } = JSON.parse(data);
+    if (clock) return link.clock.hear(clock);
     heardMs = performance.now();
     if (refusal) refuse(refusal);
     if (description) build(description);
@@ -71,16 +77,18 @@ async function build(description) {
     document.body.classList.toggle("no-robot", !description.world);
     document.title = `${description.title} · bioteleop`;
     write("title", description.title);
-    views = [signalView(description.signal), calibrationView(link)];
+    views = [signalView(description.signal, description.decoder), calibrationView(description.sittings, link)];
     if (description.world) {
       write("out", description.out);
-      views.push(gestureView(description, link), worldView(description.world), showHealth);
-      byId("panel").hidden = !description.panel;
-      if (description.panel) {
-        await import(`./panels/${encodeURIComponent(description.panel)}.js`)
-          .then((panel) => views.push(panel.mount(byId("panel"), description, link)))
-          .catch(() => write("panel", `There is no panel called ${description.panel}.`));
-      }
+      byId("gesture-card").hidden = !description.gestures.length;
+      if (description.gestures.length) views.push(gestureView(description, link));
+      views.push(worldView(description.world, link), showHealth);
+    }
+    byId("panel").hidden = !description.panel;
+    if (description.panel) {
+      await import(`./panels/${encodeURIComponent(description.panel)}.js`)
+        .then((panel) => views.unshift(panel.mount(byId("panel"), description, link)))
+        .catch(() => write("panel", `There is no panel called ${description.panel}.`));
     }
   }
   link.send("state");
@@ -101,7 +109,7 @@ function refuse(text) {
 }
 
 setInterval(() => {
-  if (showsStimuli) reportShowing();
+  if (showsStimuli()) reportShowing();
   const offline = socket.readyState !== WebSocket.OPEN || performance.now() - heardMs > SILENCE_MS;
   document.body.classList.toggle("offline", offline);
   if (offline) safety.offline();

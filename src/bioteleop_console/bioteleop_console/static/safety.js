@@ -37,6 +37,7 @@ export function safetyView(link) {
   }
 
   function stop() {
+    dispatchEvent(new Event("stop-pressed"));
     if (document.body.classList.contains("no-robot")) return link.send("pause");
     isStopPending = !link.send("stop");
     askToConfirm(false);

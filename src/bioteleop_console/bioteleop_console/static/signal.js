@@ -3,15 +3,15 @@
 import { byId, make, write, writeList } from "./dom.js";
 
 const VIRIDIS = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
-const [WEAKEST_UV, STRONGEST_UV] = [3, 300];
+const EMG = { rangeUv: [3, 300], remedy: "moisten them and tighten the sleeve.", isNamed: false };
+const EEG = { rangeUv: [1, 100], remedy: "add gel, and relax the jaw and neck.", isNamed: true };
 const FAULTS = {
   flat: ["F", "Flat", "check their connector and cable."],
   saturated: ["S", "Saturated", "press them down, and check the reference."],
-  noisy: ["N", "Noisy", "moisten them and tighten the sleeve."],
 };
 
-function colour(rms) {
-  const share = Math.log(Math.max(rms, WEAKEST_UV) / WEAKEST_UV) / Math.log(STRONGEST_UV / WEAKEST_UV);
+function colour(rms, [weakest, strongest]) {
+  const share = Math.log(Math.max(rms, weakest) / weakest) / Math.log(strongest / weakest);
   const place = Math.min(share, 0.999) * (VIRIDIS.length - 1);
   const [low, high] = VIRIDIS.slice(Math.floor(place));
   return `rgb(${low.map((value, n) => value + (high[n] - value) * (place % 1))})`;
@@ -46,7 +46,12 @@ function drawTraces(signal, traces) {
   pen.fillText(`last ${signal.span_s} s, high-passed, ±${range} µV each`, left, height - 3);
 }
 
-export function signalView(signal) {
+export function signalView(signal, decoder) {
+  const { rangeUv, remedy, isNamed } = decoder === "hdemg" ? EMG : EEG;
+  const faultWords = { ...FAULTS, noisy: ["N", "Noisy", remedy] };
+  write("weakest", `${rangeUv[0]} µV`);
+  write("strongest", `${rangeUv[1]} µV RMS`);
+  byId("electrodes").classList.toggle("named", isNamed);
   const { channels, grid } = signal;
   write("signal-facts", `${signal.origin}, ${channels.length} channels, ${Math.round(signal.rate_hz)} Hz`);
   // Rows run around the limb, and are drawn across.
@@ -55,23 +60,26 @@ export function signalView(signal) {
   byId("electrodes").style.gridTemplateRows = `repeat(${depth}, auto)`;
   const cells = order.map((column) => ({ column, cell: byId("electrodes").appendChild(make("div")) }));
 
-  return ({ signal: live, quality, nodes, calibration }) => {
+  return ({ signal: live, quality, forehead_quality: forehead, nodes, calibration }) => {
     if (!live) return;
     drawTraces(signal, live.traces);
-    const faults = Object.entries(FAULTS).map(([fault, words]) => [quality?.[fault] ?? [], ...words]);
+    const faults = Object.entries(faultWords).map(([fault, words]) =>
+      [[quality, forehead].flatMap((verdict) => verdict?.[fault] ?? []), ...words]);
     faults.push([calibration?.contact?.weak ?? [], "W", "Weak in the contact check", "press them down, or moisten them."]);
     for (const { column, cell } of cells.filter(({ column }) => column >= 0)) {
       const name = channels[column];
       const fault = faults.find(([names]) => names.some((bad) => bad.toLowerCase() === name.toLowerCase()));
-      cell.style.background = colour(live.rms[column]);
+      cell.style.background = colour(live.rms[column], rangeUv);
       cell.className = fault ? "bad" : "";
       cell.title = `${name}: ${live.rms[column]} µV`;
-      write(cell, fault?.[1] ?? "");
+      write(cell, [isNamed && name, fault?.[1]].filter(Boolean).join(" "));
     }
     const advice = faults
       .filter(([names]) => names.length)
       .map(([names, mark, word, remedy]) => `${word} (${mark}): ${names.join(", ")}: ${remedy}`);
-    if (quality?.reason) advice.unshift(`${quality.usable ? "✓ Note" : "✕ Unusable"}: ${quality.reason}.`);
+    for (const verdict of [forehead, quality].filter((each) => each?.reason)) {
+      advice.unshift(`${verdict.usable ? "✓ Note" : "✕ Unusable"}: ${verdict.reason}.`);
+    }
     const otherwise = quality ? "✓ No bad electrodes." : nodes ? "No word from the decoder." : "";
     writeList("advice", advice.length ? advice : [otherwise]);
   };

@@ -72,7 +72,7 @@ function hasGraphicsCard() {
   return !/swiftshader|llvmpipe|software/i.test(names ? gl.getParameter(names.UNMASKED_RENDERER_WEBGL) : "");
 }
 
-export function worldView(world) {
+export function worldView(world, link) {
   const canvas = byId("world");
   const isSoftware = !hasGraphicsCard();
   let renderer;
@@ -92,15 +92,20 @@ export function worldView(world) {
   camera.up.set(0, 0, 1);
   const eye = orbit(canvas);
   let drawnMs = -Infinity;
+  let task = "";
 
-  return ({ joints, scene: state, calibration }) => {
-    if (state) write("task", `Task: ${state.detail || "none"}. Collisions: ${state.collisions}.`);
+  return ({ joints, scene: state, calibration, flasher }) => {
+    const yields = isSoftware && flasher === link.page;
+    const note = yields ? " With no graphics card, this view stands still while the buttons flash." : "";
+    if (state) task = `Task: ${state.detail || "none"}. Collisions: ${state.collisions}.`;
+    write("task", task + note);
     for (const [part, colour] of state?.outcome === "succeeded" ? lamps.splice(0) : []) {
       part.material = new THREE.MeshBasicMaterial({ color: new THREE.Color(...colour) });
       drawnMs = -Infinity; // the run ends now, so there may be no later chance to draw it
     }
-    // Cues come first: drawing must not delay them.
-    if (calibration?.phase === "cueing" || performance.now() - drawnMs < (isSoftware ? SOFTWARE_REDRAW_MS : REDRAW_MS)) return;
+    // Cues and flashes come first: drawing must not delay them.
+    if (calibration?.phase === "cueing" || yields) return;
+    if (performance.now() - drawnMs < (isSoftware ? SOFTWARE_REDRAW_MS : REDRAW_MS)) return;
     drawnMs = performance.now();
     for (const { name, kind, child, axis } of joints ? world.joints : []) {
       const [position, way] = [joints.positions[name] ?? 0, new THREE.Vector3(...axis).normalize()];

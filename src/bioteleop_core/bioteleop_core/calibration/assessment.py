@@ -20,13 +20,14 @@ _CONFUSABLE = 0.2
 
 @dataclass(frozen=True)
 class Assessment:
-    accuracy: float  # balanced
+    accuracy: float
     trials: int
+    basis: str  # of the accuracy, in words
     labels: list[str]
-    confusion: list[list[int]]  # decisions, [cued][decided]
+    confusion: list[list[int]]  # [cued][decided]
     findings: list[str]
     beats_chance: bool
-    rest_recall: float  # a rest that is read as a gesture moves the robot
+    rest_recall: float = 1.0  # a rest that is read as a gesture moves the robot
 
 
 def split(trials: Sequence[Recording]) -> tuple[list[Recording], list[Recording]]:
@@ -78,6 +79,7 @@ def assess(model: Model, trials: Sequence[Recording]) -> Assessment:
     return Assessment(
         scores.balanced_accuracy,
         len(trials),
+        f"Balanced, on {len(trials)} trials that the model had not seen",
         labels,
         confusion,
         findings,

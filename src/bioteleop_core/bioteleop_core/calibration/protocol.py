@@ -28,15 +28,17 @@ class Step:
     duration_s: float
     doing: str  # the gesture that the person should be making
     is_cued: bool = False  # part of the trial's event
+    sign: str = ""  # shown in place of the title where there is a screen
 
 
 @dataclass(frozen=True)
 class Contact:
-    snr: float
-    channel_snr: tuple[float, ...]
+    summary: str  # what was measured, to follow "Contact: "
     weak: tuple[str, ...]  # channels
     advice: tuple[str, ...]
     is_good: bool
+    snr: float = 0.0  # where the check has a contraction
+    channel_snr: tuple[float, ...] = ()
 
 
 class CueProtocol(Protocol):

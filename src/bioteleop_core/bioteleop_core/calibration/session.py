@@ -1,14 +1,16 @@
 """One sitting: a contact check, cued trials, and then training or a verdict.
 
-It keeps time by the samples, so the cues and the signal cannot drift apart.
+It keeps time by the samples, so the cues and the signal cannot drift apart. `Session` itself is the
+sitting for held gestures; other sittings derive from it.
 """
 
 import json
 import random
+from bisect import bisect
 from collections import Counter, deque
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,16 +19,25 @@ import numpy as np
 from bioteleop_core.calibration.assessment import Assessment, assess, split
 from bioteleop_core.calibration.protocol import CalibrationSettings, Contact, Step
 from bioteleop_core.calibration.trials import MODEL_FILE, RESULT_FILE, TrialStore, joined
+from bioteleop_core.channels import find_columns
 from bioteleop_core.decoders import decoder_kind, start_decoder, train
 from bioteleop_core.errors import InputError
 from bioteleop_core.files import atomic_output
-from bioteleop_core.messages import REST, Chunk, Floats, Gesture, StreamInfo
+from bioteleop_core.messages import (
+    REST,
+    Chunk,
+    Floats,
+    Gesture,
+    ImageryScore,
+    Marker,
+    PanelState,
+    StreamInfo,
+)
 from bioteleop_core.model import Model, save_model
 from bioteleop_core.profile import update_profile
-from bioteleop_core.recordings import Event
+from bioteleop_core.recordings import Event, Recording
 from bioteleop_core.settings import Value
 
-KINDS = ("full", "short", "matching")
 CUEING, PAUSED, TRAINING, DONE = "cueing", "paused", "training", "done"
 
 _LATE_S = 0.5
@@ -49,10 +60,18 @@ class Brief:
     to_keep: Mapping[str, Any] = field(default_factory=dict)  # settings for the profile
     source: str = ""  # its kind
     spliced_from: Sequence[str] = ()  # digests of a virtual user's recordings
+    button_settings: Mapping[str, Value] = field(default_factory=dict)  # if there are buttons
+    flash_slowdown: float = 1.0
 
 
 class Session:
-    def __init__(self, kind: str, brief: Brief, info: StreamInfo) -> None:
+    _BREAK_WORDS = "Rest your arm."
+
+    def __init__(
+        self, kind: str, brief: Brief, info: StreamInfo, channels: Sequence[str] = ()
+    ) -> None:
+        """`channels` are those that must be there, in good contact; by default all."""
+        self._columns = find_columns(info, channels, info.rate_hz, "this calibration")
         if kind == "matching" and not brief.model:
             raise InputError("a matching test needs a model; calibrate first")
         if brief.source == "replay":
@@ -74,14 +93,16 @@ class Session:
             start_decoder(brief.model, info) if brief.model and kind == "matching" else None
         )
         self._store = TrialStore(brief.profile, kind, brief.source, info, brief.labels)
+        self._plans = {item: self._plan(item) for item in (_CONTACT, _BREAK, *brief.labels)}
         self._queue = self._schedule()
         self._cues_in_all = len(self._store.trials) + sum(
             item in brief.labels for item in self._queue
         )
         self._pieces: list[Floats] = []
         self._count = 0
+        self._began_s = 0.0  # when the first of the pieces was acquired
         self._next_index: int | None = None
-        self._feedback: Gesture | None = None
+        self._feedback: Gesture | ImageryScore | None = None
         self._trained = 0.0
         self.phase = CUEING
         taken_up = len(self._store.trials)
@@ -89,17 +110,21 @@ class Session:
         self.contact: Contact | None = None
         self.assessment: Assessment | None = None
         self.model_path: Path | None = None  # once a new model has passed
+        self.saved_path: Path | None = None  # of a new model, even one that must not steer
+        self.has_succeeded = False
+        self.next_kind = ""  # the sitting that should follow this one
+
+    def _rounds(self) -> int:
+        settings = self._brief.settings
+        return settings.repetitions if self.kind == "full" else settings.short_repetitions
 
     def _schedule(self) -> deque[str]:
         """Rounds of every gesture in random order, less those that are recorded already."""
         brief, done = self._brief, Counter(self._store.labels)
-        rounds = (
-            brief.settings.repetitions if self.kind == "full" else brief.settings.short_repetitions
-        )
         rng = random.Random(f"{brief.seed} {self._store.folder.name}")
         cues = [
             label
-            for number in range(rounds)
+            for number in range(self._rounds())
             for label in rng.sample(sorted(brief.labels), len(brief.labels))
             if number >= done[label]
         ]
@@ -110,17 +135,28 @@ class Session:
             )
         return queue
 
-    def _steps(self) -> list[Step]:
-        settings, item = self._brief.settings, self._queue[0]
+    def _steps_of(self, item: str) -> list[Step]:
+        settings = self._brief.settings
         if item == _BREAK:
-            return [Step("Break", "Rest your arm.", settings.break_s, REST)]
+            return [Step("Break", self._BREAK_WORDS, settings.break_s, REST)]
         if item == _CONTACT:
             return self._protocol.contact_check(settings)
-        return self._protocol.trial(item, settings)
+        return self._trial(item)
+
+    def _trial(self, label: str) -> list[Step]:
+        return self._protocol.trial(label, self._brief.settings)
+
+    def _plan(self, item: str) -> tuple[list[Step], list[int]]:
+        """Its steps, and the samples at which they begin and end."""
+        steps = self._steps_of(item)
+        ends_s = np.cumsum([0, *(step.duration_s for step in steps)])
+        return steps, [round(end_s * self._info.rate_hz) for end_s in ends_s]
+
+    def _steps(self) -> list[Step]:
+        return self._plans[self._queue[0]][0]
 
     def _edges(self) -> list[int]:
-        ends_s = np.cumsum([0, *(step.duration_s for step in self._steps())])
-        return [round(end_s * self._info.rate_hz) for end_s in ends_s]
+        return self._plans[self._queue[0]][1]
 
     @property
     def step(self) -> tuple[Step, float] | None:
@@ -128,8 +164,20 @@ class Session:
         if self.phase != CUEING:
             return None
         edges = self._edges()
-        n = int(np.searchsorted(edges, self._count, side="right")) - 1
+        n = bisect(edges, self._count) - 1
         return self._steps()[n], (self._count - edges[n]) / (edges[n + 1] - edges[n])
+
+    @property
+    def panel(self) -> PanelState | None:
+        """The buttons that it wants shown; they flash while their interval is not zero."""
+        return None
+
+    def on_flash(self, flash: Marker) -> None:
+        """Take note of a flash that was drawn."""
+
+    def flash_ideally(self, from_s: float, to_s: float) -> list[Marker]:
+        """Stand in for a screen, which only a virtual user can do without."""
+        return []
 
     def push(self, chunk: Chunk, now_s: float = 0.0) -> None:
         if self._decoder:
@@ -144,6 +192,7 @@ class Session:
         if broken and self._count and self._queue[0] != _BREAK:
             self._start_over("The signal had a gap, so this cue starts again.")
         if self._queue[0] != _BREAK:
+            self._began_s = self._began_s if self._pieces else chunk.stamp_s
             self._pieces.append(chunk.samples)
         self._count += len(chunk.samples)
         if self._count >= self._edges()[-1]:
@@ -156,15 +205,13 @@ class Session:
         item, edges = self._queue[0], self._edges()
         if item == _CONTACT:
             steps = np.split(np.concatenate(self._pieces)[: edges[-1]], edges[1:-1])
-            self.contact = self._protocol.judge_contact(
-                self._info, steps, self._brief.decoder_settings
-            )
+            self.contact = self._judge_contact(steps)
         elif item != _BREAK:
             cued = [n for n, step in enumerate(self._steps()) if step.is_cued]
             onset, end = edges[cued[0]], edges[cued[-1] + 1]
-            self._store.add(
-                np.concatenate(self._pieces)[: edges[-1]], Event(onset, end - onset, item)
-            )
+            self._keep(np.concatenate(self._pieces)[: edges[-1]], Event(onset, end - onset, item))
+            if self.phase == PAUSED:
+                return
         self._queue.popleft()
         self._just_checked = item == _CONTACT
         self._start_over("")
@@ -172,6 +219,17 @@ class Session:
             self.phase = TRAINING
         elif item == _CONTACT and self.contact and not self.contact.is_good:
             self.pause("The contact is poor. Mend it and redo the check, or go on as it is.")
+
+    def _judge_contact(self, steps: list[Floats]) -> Contact:
+        info = self._info
+        if columns := self._columns:
+            info = replace(info, channels=tuple(info.channels[column] for column in columns))
+            steps = [samples[:, columns] for samples in steps]
+        return self._protocol.judge_contact(info, steps, self._brief.decoder_settings)
+
+    def _keep(self, samples: Floats, cue: Event) -> None:
+        """Store a finished trial, or pause to have it done again."""
+        self._store.add(samples, cue)
 
     def pause(self, note: str = "Paused. The cue will start again.") -> None:
         if self.phase == CUEING:
@@ -197,8 +255,8 @@ class Session:
         """Call once the phase is TRAINING. It blocks; `view` may be called meanwhile."""
         try:
             if self.kind == "matching" and self._brief.model:
-                self.assessment = assess(self._brief.model, self._store.trials)
-                self.note = "The matching test is done."
+                self._match(self._brief.model)
+                self.has_succeeded = True
             else:
                 self._train()
         except InputError as error:
@@ -211,18 +269,31 @@ class Session:
                 file.write(json.dumps({"version": 1, **self.view(), "phase": DONE}).encode())
             self.phase = DONE
 
+    def _match(self, model: Model) -> None:
+        self.assessment = assess(model, self._store.trials)
+        self.note = "The matching test is done."
+
+    def _fit(self, trials: Sequence[Recording], done_before: float) -> Model:
+        """A fit is half of the work."""
+
+        def progress(done: float) -> None:
+            self._trained = done_before + done / 2
+
+        brief, recording = self._brief, joined(self._store.folder.name, trials)
+        return train(brief.decoder, [recording], brief.method, brief.decoder_settings, progress)
+
+    def _save(self, model: Model, settings: Mapping[str, Any]) -> Path:
+        path = self._store.folder / MODEL_FILE
+        model.training.setdefault("digests", []).extend(self._brief.spliced_from)
+        save_model(model, path)
+        update_profile(self._brief.profile, path, settings)
+        self.saved_path, self.has_succeeded = path, True
+        return path
+
     def _train(self) -> None:
         brief, trials = self._brief, self._store.trials
-
-        def fit(chosen: Sequence[Any], done_before: float) -> Model:
-            def progress(done: float) -> None:
-                self._trained = done_before + done / 2
-
-            recording = joined(self._store.folder.name, chosen)
-            return train(brief.decoder, [recording], brief.method, brief.decoder_settings, progress)
-
         taught, unseen = split(trials)
-        self.assessment = verdict = assess(fit(taught, 0.0), unseen)
+        self.assessment = verdict = assess(self._fit(taught, 0.0), unseen)
         if (
             not verdict.beats_chance
             or min(verdict.accuracy, verdict.rest_recall) < brief.settings.gate
@@ -232,12 +303,7 @@ class Session:
                 f"and to beat chance. The trials are kept in {self._store.folder}."
             )
             return
-        path = self._store.folder / MODEL_FILE
-        model = fit(trials, 0.5)
-        model.training["digests"] += brief.spliced_from
-        save_model(model, path)
-        update_profile(brief.profile, path, brief.to_keep)
-        self.model_path = path
+        self.model_path = self._save(self._fit(trials, 0.5), brief.to_keep)
         self.note = f"Trained again on all {len(trials)} trials, and saved in {brief.profile}."
 
     def view(self) -> dict[str, Any]:
@@ -245,6 +311,7 @@ class Session:
         now, feedback = self.step, self._feedback
         return {
             "kind": self.kind,
+            "next_kind": self.next_kind,
             "phase": self.phase,
             "signals": self._info.origin,
             "note": self.note,

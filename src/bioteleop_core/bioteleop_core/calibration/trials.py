@@ -17,7 +17,7 @@ from bioteleop_core.recordings import Event, Recording, open_recording
 
 MODEL_FILE = "decoder.model"
 RESULT_FILE = "result.json"
-# After this the sleeve has probably been off, and the old trials no longer match the new.
+# After this the electrodes have probably been off, and the old trials no longer match the new.
 _LONGEST_INTERRUPTION_S = 7200
 
 _log = logging.getLogger(__name__)
@@ -63,7 +63,9 @@ class TrialStore:
     def labels(self) -> list[str]:
         return [trial.events[0].label for trial in self.trials]
 
-    def add(self, samples: Floats, event: Event) -> None:
+    def add(self, samples: Floats, cue: Event, others: Sequence[Event] = ()) -> None:
+        """The cue stays the trial's first event."""
+        events = [cue, *others]
         info = self._info
         number = max(_numbered(self.folder, r".*trial-(\d+)\.npz"), default=0) + 1
         path = self.folder / f"trial-{number:04d}.npz"
@@ -76,10 +78,12 @@ class TrialStore:
             "origin": info.origin,
             "source": self._source,
             "full_scale_uv": info.full_scale,
-            "event_onset": [event.onset],
-            "event_duration": [event.length],
-            "event_label": [event.label],
+            "event_onset": [event.onset for event in events],
+            "event_duration": [event.length for event in events],
+            "event_label": [event.label for event in events],
         }
+        if any(stimuli := [event.stimulus for event in events]):
+            arrays["event_stimulus"] = stimuli
         if info.grid:
             arrays["grid"] = np.reshape(info.grid, (-1, info.grid_columns))
         with atomic_output(path) as file:
@@ -106,7 +110,8 @@ def joined(name: str, trials: Sequence[Recording]) -> Recording:
             yield from (replace(c, first_index=c.first_index + onset) for c in trial.chunks())
 
     events = tuple(
-        replace(trial.events[0], onset=trial.events[0].onset + onset)
+        replace(event, onset=event.onset + onset)
         for onset, trial in zip(onsets, trials, strict=False)
+        for event in sorted(trial.events, key=lambda event: event.onset)
     )
     return Recording(name, "npz", trials[0].info, onsets[-1], tuple(onsets[:-1]), events, chunks)

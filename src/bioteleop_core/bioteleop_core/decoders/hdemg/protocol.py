@@ -81,4 +81,7 @@ class HeldGestures:
             limit_kohm = settings.max_impedance_ohm / 1000
             advice.append(f"Above {limit_kohm:g} kΩ, and so left out: {abridge(high)}.")
         is_good = snr >= _GOOD_SNR and len(weak) <= len(kept) / 2
-        return Contact(snr, tuple(channel_snr.tolist()), tuple(weak), tuple(advice), is_good)
+        summary = f"signal-to-noise ratio {snr:.1f}"
+        return Contact(
+            summary, tuple(weak), tuple(advice), is_good, snr, tuple(channel_snr.tolist())
+        )

@@ -1,0 +1,33 @@
+"""The kinds of sitting that each decoder has. Their modules are imported on demand."""
+
+from pkgutil import resolve_name
+
+from bioteleop_core.calibration.session import Brief, Session
+from bioteleop_core.errors import look_up
+from bioteleop_core.messages import StreamInfo
+
+# Each kind's title and class.
+_HELD_GESTURES = {
+    "full": ("Full calibration", "session:Session"),
+    "short": ("Short recalibration", "session:Session"),
+    "matching": ("Matching test", "session:Session"),
+}
+_BY_DECODER = {
+    "imagery": {
+        "full": ("Full calibration", "imagery_session:ImagerySession"),
+        "short": ("Short recalibration", "imagery_session:ImagerySession"),
+        "matching": ("Feedback run", "imagery_session:ImagerySession"),
+        "buttons": ("Button calibration", "button_session:ButtonSession"),
+    }
+}
+
+
+def sitting_titles(decoder: str) -> dict[str, str]:
+    return {kind: title for kind, (title, _) in _BY_DECODER.get(decoder, _HELD_GESTURES).items()}
+
+
+def open_session(kind: str, brief: Brief, info: StreamInfo) -> Session:
+    kinds = _BY_DECODER.get(brief.decoder, _HELD_GESTURES)
+    _, name = look_up(f"{brief.decoder} calibration", kind, kinds)
+    session: Session = resolve_name(f"{__package__}.{name}")(kind, brief, info)
+    return session
