@@ -162,8 +162,19 @@
   <xacro:box_link name="palm" kg="0.1" x="0.03" y="0.14" z="0.04" at="-0.075 0 0"/>
   <xacro:fixed name="joint_palm" parent="grasp_center" child="palm" xyz="0 0 0"/>
   <xacro:macro name="finger" params="side sign">
-    <xacro:box_link name="finger_${side}" kg="0.1" x="0.085" y="0.012" z="0.04"
-                    at="-0.0175 ${0.006 * sign} 0" colour="metal"/>
+    <!-- The pad is a shallow V, which centres a bottle as a curled finger does. -->
+    <link name="finger_${side}">
+      <xacro:mass kg="0.1" x="0.085" y="0.012" z="0.04" at="-0.0175 ${0.006 * sign} 0"/>
+      <xacro:solid xyz="-0.04 ${0.006 * sign} 0" colour="metal">
+        <box size="0.04 0.012 0.04"/>
+      </xacro:solid>
+      <xacro:solid xyz="-0.013 ${0.0035 * sign} 0" rpy="0 0 ${0.2 * sign}" colour="metal">
+        <box size="0.026 0.012 0.04"/>
+      </xacro:solid>
+      <xacro:solid xyz="0.013 ${0.0035 * sign} 0" rpy="0 0 ${-0.2 * sign}" colour="metal">
+        <box size="0.026 0.012 0.04"/>
+      </xacro:solid>
+    </link>
     <xacro:moving name="joint_finger_${side}" type="prismatic" parent="palm" child="finger_${side}"
                   xyz="0 0 0" axis="0 ${sign} 0" lower="0" upper="0.06" effort="25"
                   velocity="0.05"/>

@@ -238,10 +238,11 @@ class DrinkingArm:
                 if (yield from at_lips.is_free(swing(mover.stance, stance))):
                     break
                 yield from self._leave_mouth()
-            if (yield from at_lips.is_free(swing(start, stance))):
-                if route := (yield from mover.planner(self._carrying()).route(start)):
-                    yield from self._travel(route, self._carrying, watch)
-                    break
+            if not (yield from at_lips.is_free(swing(start, stance))):
+                continue
+            if route := (yield from mover.planner(self._carrying()).route(start)):
+                yield from self._travel(route, self._carrying, watch)
+                break
         else:
             raise Refusal("there is no clear way to the mouth: sit upright, or put the item back")
         self._way_from_mouth, speed_m_s = start, self._settings.mouth_speed_m_s

@@ -9,7 +9,8 @@ _LOOK_AHEAD_S = 0.25
 _STEP_S = 0.01
 _LAST_STEPS = 8  # within these it makes straight for the end
 _SPEED_SHARE = 0.85  # the rest is for corrections
-_CORRECTION_PER_S = 3.0
+_CORRECTION_PER_S = 4.0
+_STRAYS_RAD = 0.008, 0.03  # between these, going on gives way to getting back on the path
 # The guard ramps each joint by itself, which would bend the path. So the pace rises more gently
 # than that ramp, and is never far above what the arm is achieving.
 _PACE_RISE_PER_S = 2.5
@@ -51,9 +52,10 @@ class Follower:
         left = min(len(self._path) - 1 - self._index, ahead)
         # Toward the end the arm slows by itself, which is no reason to lower the pace.
         allowed = _PACE_LEAD * self._achieved * ahead / max(left, 1) + _LEAST_PACE
-        self._pace = min(self._pace + _PACE_RISE_PER_S * elapsed_s, allowed, 1.0)
         nearest = self._path[self._index]
         self.stray_rad = float(np.abs(nearest - posture).max())
+        allowed = min(allowed, 1.0) * float(np.interp(self.stray_rad, _STRAYS_RAD, (1, 0.2)))
+        self._pace = min(self._pace + _PACE_RISE_PER_S * elapsed_s, allowed)
         along = (self._path[self._index + left] - nearest) / _LOOK_AHEAD_S
         wish: Floats = self._pace * along + _CORRECTION_PER_S * (nearest - posture)
         if left <= _LAST_STEPS:

@@ -50,7 +50,7 @@ class FaceDetector(Protocol):
 
 
 class MarkerFace:
-    """Stands in for a face detector: a small coloured ball on the nose of a head that is upright."""
+    """Stands in for a face detector: a small coloured ball on the nose of an upright head."""
 
     def __init__(self, hue_deg: float, to_mouth_m: Floats) -> None:
         self._hue_deg, self._to_mouth_m = hue_deg, to_mouth_m

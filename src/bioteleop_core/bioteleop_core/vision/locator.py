@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from bioteleop_core.errors import InputError, look_up
 from bioteleop_core.kinematics import link_transform
@@ -19,8 +19,10 @@ from bioteleop_core.vision.view import View
 _HUE = Parameter(0.0, "", "degrees", (0, 360))
 # Obstacles are kept within this box around the chair, which holds all that the arm can reach.
 _WORKSPACE_M = np.array([(-0.3, -1.3, 0.55), (1.4, 0.9, 1.6)])
+# One stray voxel of the arm would block its own way, so it has a thicker skin.
+_ARM_SKIN_M = 0.045
 # Whatever is in the hand is no obstacle, even if it is not recognised.
-_HELD = Thing(np.zeros(3), 0.04, 0.22)
+_HELD = Thing(np.zeros(3), 0.04, 0.42)
 _LEAST_DEPTH_SHARE = 0.05
 _LEAST_BRIGHTNESS = 12  # of 255
 _USUAL_DEPTHS_M = 0.1, 20
@@ -98,8 +100,7 @@ class Locator:
         voxels = low + (np.column_stack(np.unravel_index(cells[counts > 1], shape)) + 0.5) * voxel_m
 
         centres, tool = self._solids.place({name: np.array([at]) for name, at in joints.items()})
-        gaps_m, nearest = KDTree(centres[0]).query(voxels)
-        is_known = gaps_m - self._solids.radii_m[nearest] < SKIN_M
+        is_known = (cdist(voxels, centres[0]) < self._solids.radii_m + _ARM_SKIN_M).any(axis=1)
         for _, solid in self._solids.fixed:
             is_known |= solid.distances_m(voxels) < SKIN_M
         is_known |= _HELD._replace(centre=tool[0, :3, 3]).claims(voxels)
