@@ -4,16 +4,14 @@
 """
 
 import argparse
-import os
+import logging
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
 
 import numpy as np
-from tables import heading, row
 
 from bioteleop_core.decoders import decode, model_settings, start_decoder, train
 from bioteleop_core.decoders.imagery.scoring import ScoredCues
@@ -23,8 +21,9 @@ from bioteleop_core.model import Model
 from bioteleop_core.recordings import Recording, open_recording
 from bioteleop_sim.user.spliced_eeg import SplicedEeg, take_runs
 from bioteleop_sim.user.synthetic_eeg import SyntheticEeg, synthetic_imagery_calibration
+from flexemg import DATA
+from tables import heading, row
 
-DATA = Path(os.environ.get("BIOTELEOP_DATA", Path(__file__).parents[2] / "shared/data"))
 RUNS = (1, 2, 3)
 VARIANTS: dict[str, tuple[str, dict[str, float]]] = {
     "paper": ("paper", {}),
@@ -37,7 +36,8 @@ Drift = Callable[[Floats, Floats], Floats]  # from samples, and the time of each
 
 @cache
 def recorded(name: str) -> Recording:
-    return open_recording(DATA / f"mi_physionet/{name}.npz")
+    recording = open_recording(DATA / f"mi_physionet/{name}.npz")
+    return replace(recording, chunks=list(recording.chunks()).__iter__)
 
 
 @cache
@@ -194,5 +194,6 @@ if __name__ == "__main__":
     chosen = parser.parse_args().sections or list(sections)
     if unknown := set(chosen) - set(sections):
         parser.error(f"there is no section {unknown.pop()!r}")
+    logging.disable(logging.WARNING)  # of weak models, which the tables show
     for section in chosen:
         sections[section]()

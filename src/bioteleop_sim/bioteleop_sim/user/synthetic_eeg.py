@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import signal
 
 from bioteleop_core.decoders.imagery.settings import LABELS, LEFT, MOTOR_CHANNELS, RIGHT
@@ -17,14 +18,13 @@ _PLACES = np.array([(x, y) for y in (1, 0, -1) for x in (-2, 0, 2)] + [(1, 4)], 
 _RHYTHM_PLACES = np.array([(-2, -0.2), (2, -0.2), (-2, 0.2), (2, 0.2), (0, -3.5)])
 _RHYTHM_UV = np.array([9.0, 9.0, 4.5, 4.5, 12.0])  # mu and beta of each hand area, and alpha
 _RHYTHM_REACH = np.array([1.5, 1.5, 1.5, 1.5, 2.5])
-# The usual fall in log amplitude. The side opposite the hand falls most.
-_FALLS = {
-    REST: np.zeros(5),
-    LEFT: np.array([0.15, 0.7, 0.1, 0.5, 0.1]),
-    RIGHT: np.array([0.7, 0.15, 0.5, 0.1, 0.1]),
-}
-_EFFORT_SPREAD = 0.35  # between attempts
-_WAXING, _WAXING_S = 0.2, 2.0  # of each rhythm's log amplitude, whatever the person does
+# The usual fall in log amplitude, for either hand and for the right one on top of that.
+_FALL = np.array([0.5, 0.5, 0.35, 0.35, 0.1])
+_LATERAL_FALL = np.array([0.32, -0.32, 0.22, -0.22, 0.0])
+_SIDES = {LEFT: -1, REST: 0, RIGHT: 1}
+# No two attempts are alike, and a few even favour the wrong side. One that is held is renewed.
+_EFFORT_SPREAD, _LATERAL_SPREAD, _ATTEMPT_S = 0.25, 0.55, 5.0
+_WAXING, _WAXING_S = 0.15, 2.0  # of each rhythm's log amplitude, whatever the person does
 _FALL_LAG_S = 0.35
 _CONTACT_DRIFT, _CONTACT_DRIFT_S = 0.03, 600.0  # of each channel's log gain
 _BACKGROUND_UV = 13.0
@@ -71,15 +71,29 @@ class SyntheticEeg:
         self._offset_uv = self._rng.normal(0, 50, (1, width))
         self._made = 0
         self._stock: Floats = np.zeros((0, rhythms + 2 * width))
-        self._label = REST
+        self._label, self._attempt_left = REST, 0
         self._aim: Floats = np.zeros(rhythms)
         self._fall: Floats = np.zeros(rhythms)
 
     def produce(self, label: str, count: int) -> Floats:
         """The next `count` samples, [count, channels], while imagining `label`."""
-        if label != self._label:  # no two attempts are alike
-            effort = self._attempts.lognormal(0, _EFFORT_SPREAD)
-            self._label, self._aim = label, _FALLS[label] * effort * self._strength
+        parts = [np.zeros((0, len(_PLACES)), np.float32)]
+        while count:
+            if label != self._label or not self._attempt_left:
+                self._attempt(label)
+            taken = min(count, self._attempt_left)
+            parts.append(self._take(taken))
+            count, self._attempt_left = count - taken, self._attempt_left - taken
+        return np.concatenate(parts)
+
+    def _attempt(self, label: str) -> None:
+        side, rng = _SIDES[label], self._attempts
+        effort = abs(side) * self._strength * rng.lognormal(0, _EFFORT_SPREAD)
+        lateral = side * min(rng.normal(1, _LATERAL_SPREAD), 1.5)
+        self._label, self._attempt_left = label, round(_ATTEMPT_S * RATE_HZ)
+        self._aim = effort * (_FALL + lateral * _LATERAL_FALL)
+
+    def _take(self, count: int) -> NDArray[np.float32]:
         while len(self._stock) < count:
             self._stock = np.concatenate([self._stock, self._make()])
         taken, self._stock = self._stock[:count], self._stock[count:]

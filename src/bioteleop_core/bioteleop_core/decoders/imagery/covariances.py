@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bioteleop_core.decoders.imagery.checks import SignalCheck, Trouble
+from bioteleop_core.decoders.imagery.filter_bank import FilterBank
 from bioteleop_core.decoders.imagery.settings import BLOCK_S, ImagerySettings
 from bioteleop_core.messages import Chunk, Floats, StreamInfo
 from bioteleop_core.signal.blocks import Blocker
-from bioteleop_core.signal.filters import StreamingFilter
 
 
 class Frame(NamedTuple):
@@ -33,10 +33,7 @@ class CovarianceStream:
     ) -> None:
         rate_hz, width = info.rate_hz, len(columns)
         self._columns = list(columns)
-        self._filters = [
-            StreamingFilter.butterworth("bandpass", settings.filter_order, band, rate_hz)
-            for band in settings.bands_hz
-        ]
+        self._filters = FilterBank(settings.filter_order, settings.bands_hz, rate_hz)
         self._blocker = Blocker(
             BLOCK_S * rate_hz,
             round(settings.max_gap_s * rate_hz),
@@ -70,7 +67,7 @@ class CovarianceStream:
             yield Frame(block.number, block.last_index, covariances, self._trouble)
 
     def _add(self, samples: Floats) -> Trouble | None:
-        bands = np.array([band(samples) for band in self._filters])
+        bands = self._filters(samples)
         covariances = bands.transpose(0, 2, 1) @ bands / len(samples)
         self._blocks[:-1] = self._blocks[1:]
         self._blocks[-1] = covariances.ravel()
@@ -79,5 +76,4 @@ class CovarianceStream:
 
     def _start_afresh(self, trouble: Trouble | None) -> None:
         self._filled, self._trouble = 0, trouble
-        for band in self._filters:
-            band.reset()
+        self._filters.reset()

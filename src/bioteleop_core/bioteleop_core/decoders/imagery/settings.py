@@ -102,6 +102,6 @@ class TangentSettings(ImagerySettings):
 
 
 METHODS = {
-    "default": TangentSettings(bands=2, filter_order=2, taper=0.5, step_s=0.1),
+    "default": TangentSettings(bands=2, filter_order=2, taper=0.5, step_s=0.1, rest_turning=0.05),
     "paper": CspSettings(),
 }

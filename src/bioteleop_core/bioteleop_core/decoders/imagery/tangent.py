@@ -38,6 +38,8 @@ class TangentScorer:
 
     def push(self, covariances: Floats) -> Floats:
         every = self._update_windows
+        if self._count + len(covariances) <= every:
+            return self._score(covariances)
         edges = range(every - self._count, len(covariances), every)
         return np.concatenate([self._score(part) for part in np.split(covariances, edges)])
 

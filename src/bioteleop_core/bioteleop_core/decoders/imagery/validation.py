@@ -43,7 +43,8 @@ def held_out_scores(
         progress(fold / FOLDS)
         arrays = fit_scorer(windows, windows.is_settled & (folds != fold), settings)
         for sitting in np.unique(windows.sittings[folds == fold]):
-            own = np.flatnonzero(windows.sittings == sitting)
+            is_own = windows.sittings == sitting
+            own = np.arange(is_own.argmax(), np.flatnonzero(is_own & (folds == fold))[-1] + 1)
             streamed = start_scorer(arrays, settings, STEP_S).push(windows.covariances[own])
             scores[own] = np.where(folds[own] == fold, streamed, scores[own])
     return scores
