@@ -1,7 +1,7 @@
 """The last check before the robot. docs/safety.md gives the rules."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from bioteleop_core.contact import ContactCheck
@@ -214,17 +214,11 @@ class Guard:
     def _follow(self, command: Command, elapsed_s: float, now_s: float) -> None:
         assert self._joint_state
         wishes = dict(zip(command.axes, command.velocities, strict=True))
-        limited, is_barred = [], False
+        limited, is_barred, before = [], False, dict(self._velocities)
         for name, axis in self._axes.items():
             wish = wishes.get(name, 0.0)
             direction = math.copysign(1.0, wish)
-            # Only speeding up is ramped. Slowing down is left to the robot's own brakes.
-            previous = max(self._velocities[name] * direction, 0.0)
-            speed = min(
-                abs(wish),
-                axis.max_speed * self._settings.speed_scale,
-                previous + axis.max_acceleration * elapsed_s,
-            )
+            speed = min(abs(wish), axis.max_speed * self._settings.speed_scale)
             if wish and self._contact.barred.get(name) == direction:
                 speed, is_barred = 0.0, True
                 limited.append(name)
@@ -242,9 +236,23 @@ class Guard:
         self._velocities |= dict.fromkeys(held, 0.0)
         blocked, why_blocked = self._avoid_obstacles(now_s)
         notes = BARRED * is_barred, why_held, why_blocked, SLOWED * self._slow_near_heads(now_s)
+        self._ramp(before, elapsed_s)
         gaps = *self._gaps, self._contact.gap, self._obstacles.gap if self._obstacles else ""
         reason, limited = "; ".join(filter(None, (*notes, *gaps))), limited + held + blocked
         self.state = GuardState(now_s, GuardState.READY, reason, tuple(limited), self.state.halts)
+
+    def _ramp(self, before: Mapping[str, float], elapsed_s: float) -> None:
+        """Only speeding up is ramped. Slowing down is left to the robot's own brakes.
+
+        It comes last, so that slowing all axes alike keeps the direction of their motion.
+        """
+        for name, velocity in self._velocities.items():
+            direction = math.copysign(1.0, velocity)
+            most = (
+                max(before[name] * direction, 0.0) + self._axes[name].max_acceleration * elapsed_s
+            )
+            if abs(velocity) > most:
+                self._velocities[name] = most * direction if most else 0.0
 
     def _avoid_obstacles(self, now_s: float) -> tuple[list[str], str]:
         if not self._obstacles:

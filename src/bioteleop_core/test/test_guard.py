@@ -19,6 +19,7 @@ class Rig:
         self.guard = Guard(robot, GuardSettings(), heads)
         self.efforts = dict.fromkeys(robot.urdf.moving_joints, 0.0) | {"joint_lift": 40.0}
         self.base = Pose((0, 0, 0))
+        self.reported = {}
         self.positions = dict.fromkeys(robot.urdf.moving_joints, 0.05) | {"joint_lift": 0.5}
         self.now_s = self.relaxed_s = 100.0
         self.run(0.05)
@@ -28,7 +29,7 @@ class Rig:
             now_s = self.now_s = self.now_s + STEP_S
             self.relaxed_s = self.relaxed_s if wishes else now_s
             if "robot" not in silent:
-                joints = JointState(now_s, dict(self.positions), {}, self.efforts)
+                joints = JointState(now_s, dict(self.positions), self.reported, self.efforts)
                 self.guard.on_joint_state(joints, now_s)
             if "odometry" not in silent:
                 self.guard.on_odometry(Odometry(now_s, self.base, 0, 0, "base_link"), now_s)
@@ -149,6 +150,23 @@ def test_the_zone_slows_but_never_stops_and_says_so(stretch):
     rig.base = Pose((0, 0, 0), (0, 0, 1, 0))  # it faces away
     assert rig.run(1, lift=0.15) == {"lift": 0.15}
     assert rig.guard.state.reason == ""
+
+
+@pytest.mark.parametrize("is_real", [False, True])
+def test_a_reported_speed_uses_up_the_limit_only_if_the_joint_moves(stretch, is_real):
+    rig = Rig(stretch, head_by_the_tool(stretch, (0, -0.13, 0)))
+    free_m_s = rig.run(0.5, arm=0.4)["arm"]
+    rig.reported = {"joint_gripper_finger_left": 0.45, "joint_wrist_yaw": -0.2}
+    for step in range(30):
+        for joint, speed in rig.reported.items():
+            rig.positions[joint] += speed * STEP_S if is_real else 1e-4 * (-1) ** step
+        speeds = rig.run(STEP_S, arm=0.4)
+    assert speeds == ({} if is_real else {"arm": pytest.approx(free_m_s, rel=0.05)})
+
+
+def test_the_zone_keeps_the_direction_of_a_motion(stretch):
+    speeds = Rig(stretch, head_by_the_tool(stretch, (0, -0.13, 0))).run(1, arm=0.4, lift=0.04)
+    assert speeds["arm"] == pytest.approx(10 * speeds["lift"])
 
 
 def test_a_head_is_found_however_the_robot_came_near_it(stretch):
