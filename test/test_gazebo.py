@@ -11,6 +11,7 @@ import pytest
 from bioteleop_core.contact import ContactCheck
 from bioteleop_core.decoders import train
 from bioteleop_core.kinematics import heading_rad
+from bioteleop_core.messages import UserIntent
 from bioteleop_core.model import save_model
 from bioteleop_core.scene import Body, Scene, Shape, load_scene
 from bioteleop_nodes import topics
@@ -203,6 +204,56 @@ def test_fetch(start, ten_gesture_model):
     assert run.wait(400) == 0
     assert (run.summary["success"], run.summary["collisions"], run.members()) == (True, 0, [])
     assert run.summary["halts"] == 0
+
+
+def test_the_wheelchair_drives_steers_halts_and_stops_for_an_obstacle(tmp_path):
+    out, changes = str(tmp_path / "out"), {"release": "11"}
+    plan = make_plan(
+        Request("wheelchair_jaco", robot="gazebo", task="none", changes=changes, out=out)
+    )
+    seen = {}
+    with simulate(plan) as simulation:
+        for topic in (topics.ODOMETRY, topics.GUARD, topics.SCENE):
+            simulation.listen(topic, lambda message, _, topic=topic: seen.update({topic: message}))
+        simulation.start()
+
+        def until(condition, label=""):
+            """The virtual user makes the signal for `label`. Returns how long it took."""
+            began_s = simulation.now_s
+            if label:
+                hear = simulation.stages["source"].inputs[topics.INTENT]
+                hear(UserIntent(began_s, label, 60), began_s)
+            while len(seen) < 3 or not condition(seen[topics.ODOMETRY], seen[topics.GUARD]):
+                assert simulation.now_s < began_s + 40, (label, seen[topics.GUARD])
+                simulation.step()
+            return simulation.now_s - began_s
+
+        def rest(seconds):
+            end_s = simulation.now_s + seconds
+            until(lambda *_: simulation.now_s > end_s, "rest")
+
+        until(lambda _, guard: guard.state == "ready", "rest")
+        rest(2)
+        until(lambda base, _: base.forward_m_s > 0.19, "press:move")
+        until(lambda base, _: base.turn_rad_s > 0.28, "left")
+        until(lambda base, _: abs(base.turn_rad_s) < 0.01, "rest")
+        assert heading_rad(seen[topics.ODOMETRY].pose) > 0.05
+
+        assert seen[topics.ODOMETRY].forward_m_s > 0.05
+        simulation.frozen.add("source")
+        assert until(lambda _, guard: guard.state == "halted") < 0.25
+        assert "signal from the source is stale" in seen[topics.GUARD].reason
+        assert until(lambda base, _: abs(base.forward_m_s) < 0.005) < 0.4
+        simulation.frozen.clear()
+        rest(4)
+        assert abs(seen[topics.ODOMETRY].forward_m_s) < 0.005
+
+        until(lambda base, _: base.forward_m_s > 0.02, "press:move")
+        until(lambda _, guard: guard.limited == ("base_forward",), "rest")
+        rest(1)
+        assert seen[topics.GUARD].reason.startswith("an obstacle is ahead")
+        assert abs(seen[topics.ODOMETRY].forward_m_s) < 0.005
+        assert (seen[topics.SCENE].collisions, seen[topics.GUARD].halts) == (0, 1)
 
 
 def test_the_world_for_harmonic_is_valid_sdf(stretch, tmp_path):

@@ -7,13 +7,16 @@ from types import SimpleNamespace
 import pytest
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import JointState, Joy
+from sensor_msgs.msg import JointState, Joy, LaserScan
 from std_msgs.msg import Float64
 from trajectory_msgs.msg import JointTrajectory
 
+from bioteleop_core.errors import InputError
+from bioteleop_core.robot import load_robot
 from bioteleop_core.scene import load_scene
 from bioteleop_nodes import topics
 from bioteleop_nodes.ros.convert import from_time
+from bioteleop_robots.ros_control import RosControl, RosControlSettings
 from bioteleop_robots.ros_link import RosLink, to_time
 from bioteleop_sim.engines import Target, harmonic
 
@@ -102,6 +105,32 @@ def test_a_robot_under_ros2_control(drive, observer, stretch, kind, states_topic
     driver.cancel()
     observer.until(lambda: observer.guard[-1].state == "halted" and speeds()[-1] == 0)
     assert "robot" in observer.guard[-1].reason
+
+
+@pytest.mark.parametrize("topic", ["/chair/scan", "/scan"])
+def test_a_scan_is_empty_until_the_scanner_is_heard(observer, stretch, topic):
+    settings = RosControlSettings(scan_topic=topic)
+    with pytest.raises(InputError, match="needs a `scanner`"):
+        RosControl(stretch, settings)
+    states = observer.node.create_publisher(JointState, "/joint_states", 1)
+    scans = observer.node.create_publisher(LaserScan, topic, 1)
+    with closing(RosControl(load_robot("wheelchair_jaco"), settings)) as robot:
+
+        def read(scan):
+            states.publish(JointState(name=["joint_1"], position=[0.0]))
+            scans.publish(scan)
+            time_s[0] += 1
+            return robot.read(time_s[0])
+
+        time_s, real = [0.0], LaserScan(angle_increment=0.5, ranges=[1.0, 2.0])
+        real.header.frame_id = "laser"
+        observer.until(scans.get_subscription_count)
+        assert not len(observer.until(lambda: read(LaserScan())).scan.ranges_m)
+        if topic == "/scan":  # the guard hears it there already
+            observer.until(lambda: not read(real).scan)
+        else:
+            scan = observer.until(lambda: (s := read(real).scan) and len(s.ranges_m) and s)
+            assert (scan.frame, scan.step_rad, list(scan.ranges_m)) == ("laser", 0.5, [1, 2])
 
 
 def test_a_decoder_as_a_joystick_through_the_guard(drive, observer):
