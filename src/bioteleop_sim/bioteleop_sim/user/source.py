@@ -37,11 +37,9 @@ def _recordings(run: Run, settings: VirtualSettings) -> list[Recording]:
     for name in settings.recordings.splitlines():
         whole = open_recording(Path(name))
         recordings.append(take_runs(whole, runs) if runs else whole)
-        for seen in dict.fromkeys((whole, recordings[-1])):
-            if run.model_file and run.model.was_trained_on(seen.digest()):
-                raise InputError(
-                    f"the model was trained on {whole.name}; give --user other recordings"
-                )
+        suspects = [whole, recordings[-1]] if runs else [whole]
+        if run.model_file and any(run.model.was_trained_on(one.digest()) for one in suspects):
+            raise InputError(f"the model was trained on {whole.name}; give --user other recordings")
     return recordings
 
 
