@@ -31,7 +31,7 @@ class Hull:
         mounts, spheres = linkage.mounts, list(_cover(robot.urdf))
         if as_ridden:
             self._shares[:, 0] = 0
-            is_moved = (self._shares @ linkage.carries).any(axis=0)
+            is_moved = self._shares.sum(axis=0) @ linkage.carries > 0
             spheres = [(link, sphere) for link, sphere in spheres if is_moved[mounts[link][0]]]
         spheres.append((robot.tool, (np.array([0, 0, 0, 1.0]), held_radius_m)))
         self._owners = np.array([mounts[link][0] for link, _ in spheres])
