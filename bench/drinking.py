@@ -28,6 +28,7 @@ from bioteleop_core.robot import RobotModel, load_robot
 from bioteleop_core.scene import FLOOR, Scene, load_scene
 from bioteleop_core.vision.locator import Locator, VisionSettings
 from bioteleop_core.vision.sightings import FACE_CAMERA, MOUTH, TABLE_CAMERA, Thing, things_in
+from bioteleop_nodes.stages.camera import CameraSettings
 from bioteleop_sim.cameras import Cameras
 from bioteleop_sim.engines.mujoco_engine import MujocoEngine
 from bioteleop_sim.simulated_robot import SimulatedRobot
@@ -37,6 +38,7 @@ from tables import heading, row
 TICK_MS, ARM_MS, JOINTS_MS, ODOMETRY_MS, CAMERA_MS = 5, 25, 20, 50, 200
 STRAW_TIP = np.array([0, 0, 0.18])
 NEAR_MOUTH_M = 0.1
+CAMERA = CameraSettings()
 
 
 def parked(scene: Scene, item: int, ahead_m: float, left_m: float, heading_rad: float) -> Scene:
@@ -52,7 +54,7 @@ class Rig:
         self.model, self.data = engine._model, engine._data
         self.data.qpos[3:7] = math.cos(heading_rad / 2), 0, 0, math.sin(heading_rad / 2)
         self._backend = SimulatedRobot(engine, robot, scene, make_task("none", scene))
-        self.cameras = Cameras(robot, scene, "osmesa", 320, 0.002, 0)
+        self.cameras = Cameras(robot, scene, CAMERA.gl, CAMERA.width, CAMERA.depth_noise_m, 0)
         self._locator = Locator(robot, VisionSettings())
         self.guard = Guard(robot, GuardSettings(avoid_obstacles=False))
         self.arm = DrinkingArm(robot, DrinkingSettings())

@@ -17,7 +17,7 @@ COLOUR, DEPTH, INFO = topics.CAMERAS["table_camera"]
     ("topic", "twin"),
     [
         (COLOUR, Image(1.5, "a", np.arange(18, dtype=np.uint8).reshape(2, 3, 3))),
-        (DEPTH, Image(1.5, "a", np.array([[0.5, np.nan, 2]], np.float32))),
+        (DEPTH, Image(1.5, "a", np.array([[0.5, 0, 2]], np.float32))),
         (INFO, CameraInfo(1.5, "a", 4, 3, (2.0, 2.5), (1.5, 1.0))),
     ],
 )

@@ -68,7 +68,7 @@ class Cameras:
         # OpenGL's rows go upward, and its depth is 1 at the far plane.
         depth_m = _NEAR_M / (1 - buffer[::-1] * (1 - _NEAR_M / _FAR_M))
         depth_m *= 1 + self._noise_m * self._rng.standard_normal(depth_m.shape, np.float32)
-        depth_m[buffer[::-1] >= 1] = np.nan
+        depth_m = np.where(buffer[::-1] < 1, depth_m.round(3), 0)  # as a driver reports it
         grain = self._rng.integers(-_COLOUR_NOISE, _COLOUR_NOISE + 1, colour.shape, np.int16)
         colour = np.clip(colour[::-1] + grain, 0, 255).astype(np.uint8)
         focal_px = height / 2 / math.tan(_FIELD_OF_VIEW_RAD / 2)

@@ -22,7 +22,7 @@ def room():
     chair = np.multiply(scene.bodies["bottle_2"].at, (1, 1, 0)) - (0.8, -0.1, 0)
     state = SceneState(1.0, ("base_link",), (Pose(tuple(chair)),))
     try:
-        cameras = Cameras(robot, scene, "osmesa", 320, 0.002, 0)
+        cameras = Cameras(robot, scene, "osmesa", 256, 0.002, 0)
     except InputError as error:
         pytest.skip(str(error))
     with closing(cameras):
@@ -63,7 +63,7 @@ def test_a_bottle_without_its_colour_is_an_obstacle_and_a_red_table_is_no_bottle
 
     def paint(pixels):
         painted = np.full_like(pixels, 90)
-        painted[170:190, 100:130] = 200, 0, 0
+        painted[135:150, 80:105] = 200, 0, 0
         return painted
 
     assert look(room, TABLE_CAMERA, paint).names == ()
@@ -72,7 +72,7 @@ def test_a_bottle_without_its_colour_is_an_obstacle_and_a_red_table_is_no_bottle
 def test_another_face_detector_can_be_plugged_in(room):
     class Middle:
         def find_mouth(self, view):
-            return view.points[120, 160]
+            return view.points[96, 128]
 
     assert look(room, FACE_CAMERA, face=Middle()).positions != look(room, FACE_CAMERA).positions
 

@@ -148,8 +148,11 @@ _ENCODINGS = {"rgb8": ("u1", 3), "bgr8": ("u1", 3), "16UC1": ("u2", 1), "32FC1":
 
 def _write_image(image: Image, message: Any) -> None:
     is_colour = image.pixels.ndim == 3
-    pixels = image.pixels.astype("u1" if is_colour else "<f4", order="C", copy=False)
-    message.header.frame_id, message.encoding = image.frame, "rgb8" if is_colour else "32FC1"
+    if is_colour:
+        pixels = image.pixels.astype("u1")
+    else:  # in millimetres, with 0 for no depth, which takes half the bytes
+        pixels = np.rint(1000 * np.where(image.pixels < 65, image.pixels, 0)).astype("<u2")
+    message.header.frame_id, message.encoding = image.frame, "rgb8" if is_colour else "16UC1"
     message.height, message.width, message.step = *pixels.shape[:2], pixels[0].nbytes
     message.data = array("B", pixels.tobytes())
 

@@ -11,15 +11,17 @@ from bioteleop_core.vision.sightings import ARM_PANEL, FACE_CAMERA, TABLE_CAMERA
 from bioteleop_nodes import topics
 from bioteleop_nodes.stages.stage import Publish, Stage
 
-# One image a tick. A face moves more often than a table does.
+# A face moves more often than a table does.
 _TURNS = FACE_CAMERA, TABLE_CAMERA, FACE_CAMERA
 _FRESH_S = 0.5
+# A shot's messages go out one a tick: together they would overflow a socket's default buffer.
+_TICKS_PER_SHOT = 4
 
 
 @dataclass(frozen=True)
 class CameraSettings(Settings):
     gl: str = param("osmesa", "Draw in software, or on a graphics card", choices=("osmesa", "egl"))
-    width: int = param(320, "Of an image, which is 4 by 3", "pixels", (160, 1280))
+    width: int = param(256, "Of an image, which is 4 by 3", "pixels", (160, 1280))
     rate_hz: float = param(5.0, "Images from both cameras together", "Hz", (3, 30))
     depth_noise_m: float = param(0.002, "Standard deviation at a depth of 1 m", "m", (0, 0.05))
 
@@ -46,8 +48,9 @@ class CameraStage(Stage):
         self._joints: JointState | None = None
         self._scene: SceneState | None = None
         self._is_needed = False
-        self._shots = 0
-        self.period_s = 1 / settings.rate_hz
+        self._ticks = 0
+        self._unsent: list[tuple[topics.Topic, object]] = []
+        self.period_s = 1 / settings.rate_hz / _TICKS_PER_SHOT
         self.inputs = {
             topics.JOINTS: self._on_joints,
             topics.SCENE: self._on_scene,
@@ -69,13 +72,15 @@ class CameraStage(Stage):
 
     def tick(self, now_s: float) -> None:
         joints, scene = self._joints, self._scene
-        if self._is_needed and joints and scene and now_s - joints.stamp_s < _FRESH_S:
-            camera = _TURNS[self._shots % len(_TURNS)]
-            self._shots += 1
+        shots, ticks = divmod(self._ticks, _TICKS_PER_SHOT)
+        self._ticks += 1
+        if not ticks and self._is_needed and joints and scene and now_s - joints.stamp_s < _FRESH_S:
+            camera = _TURNS[shots % len(_TURNS)]
             self.cameras.pose(joints.positions, scene)
             shot = self.cameras.shoot(camera, joints.stamp_s)
-            for topic, message in zip(topics.CAMERAS[camera], shot, strict=True):
-                self.publish(topic, message)
+            self._unsent = list(zip(topics.CAMERAS[camera], shot, strict=True))
+        if self._unsent:
+            self.publish(*self._unsent.pop(0))
 
     def close(self) -> None:
         self.cameras.close()
