@@ -5,8 +5,8 @@ import pytest
 from bioteleop_cli.main import main
 from bioteleop_core.profile import open_profile
 from bioteleop_nodes.plan import Request, make_plan
-from bioteleop_sim.user.source import VirtualUser
 from bioteleop_sim.user.synthetic_forehead import Habits
+from bioteleop_sim.user.virtual_user import VirtualUser
 
 pytestmark = pytest.mark.wheelchair
 
@@ -42,7 +42,8 @@ def test_one_who_cannot_imagine_gets_buttons_until_a_later_calibration(calibrate
 
 
 def test_a_terminal_does_not_flash_at_a_real_person(calibrate, tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(VirtualUser, "watches", ())  # as with an amplifier
+    blind = property(lambda user: (), lambda user, watches: None)  # as an amplifier is
+    monkeypatch.setattr(VirtualUser, "watches", blind)
     assert calibrate("--set repetitions=5 short_repetitions=5") == 0
     assert "--buttons --console" in capsys.readouterr().out
     assert calibrate("--buttons") == 2

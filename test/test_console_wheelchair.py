@@ -42,6 +42,7 @@ def test_the_page_flashes_and_the_robot_depends_on_it(start, visit, observer, tm
     run = start(*arguments, experiment="wheelchair_jaco", headless=False)
     page = visit(run)
     expect(page.locator(".key")).to_have_count(9)
+    assert len({str(key.bounding_box()) for key in page.locator(".key").all()}) == 9
     expect(page.locator(".warning")).to_contain_text("arbiter.flash_slowdown")
     page.screenshot(path=tmp_path / "warning.png")
     observer.until(lambda: len(scores) > 10)
@@ -75,8 +76,17 @@ def test_the_page_flashes_and_the_robot_depends_on_it(start, visit, observer, tm
     page.get_by_text("Start flashing", exact=True).click()
     count = len(flashes)
     observer.until(lambda: len(flashes) > count + 9 and observer.guard[-1].state == "ready")
+    other = visit(run)
+    other.get_by_text("I accept").click()
+    expect(other.locator(".message")).to_contain_text("Another page is flashing")
+    expect(other.locator("#flash-toggle")).to_have_text("Start flashing")
+    assert other.locator(".flash").count() == 0
+    other.screenshot(path=tmp_path / "other.png")
+    interlocks = observer.collect(topics.INTERLOCK)
+    observer.until(lambda: interlocks and interlocks[-1].engaged)
     page.close()
-    observer.until(lambda: all("was lost" in state.reason for state in observer.guard[-10:]))
+    lost = f"{interlocks[-1].name} was lost"
+    observer.until(lambda: all(state.reason == lost for state in observer.guard[-30:]))
 
 
 def test_calibrating_the_buttons_and_the_feedback_run_in_a_page(visit, tmp_path):

@@ -82,7 +82,7 @@ async function build(description) {
       write("out", description.out);
       byId("gesture-card").hidden = !description.gestures.length;
       if (description.gestures.length) views.push(gestureView(description, link));
-      views.push(worldView(description.world, link), showHealth);
+      views.push(worldView(description.world, link, description.panel === "wheelchair"), showHealth);
     }
     byId("panel").hidden = !description.panel;
     if (description.panel) {

@@ -3,8 +3,8 @@
 import { byId, make, write, writeList } from "./dom.js";
 
 const VIRIDIS = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
-const EMG = { rangeUv: [3, 300], remedy: "moisten them and tighten the sleeve.", isNamed: false };
-const EEG = { rangeUv: [1, 100], remedy: "add gel, and relax the jaw and neck.", isNamed: true };
+const EMG = { rangeUv: [3, 300], remedy: "moisten them and tighten the sleeve." };
+const EEG = { rangeUv: [1, 100], remedy: "add gel, and relax the jaw and neck." };
 const FAULTS = {
   flat: ["F", "Flat", "check their connector and cable."],
   saturated: ["S", "Saturated", "press them down, and check the reference."],
@@ -17,7 +17,7 @@ function colour(rms, [weakest, strongest]) {
   return `rgb(${low.map((value, n) => value + (high[n] - value) * (place % 1))})`;
 }
 
-function drawTraces(signal, traces) {
+function drawTraces(signal, traces, hasOwnScales) {
   const canvas = byId("traces");
   const [width, height] = [canvas.clientWidth, canvas.clientHeight];
   const pixels = [width, height].map((length) => Math.round(length * devicePixelRatio));
@@ -27,11 +27,12 @@ function drawTraces(signal, traces) {
   pen.clearRect(0, 0, width, height);
   pen.font = "12px system-ui, sans-serif";
   const [left, lane] = [48, (height - 18) / signal.traced.length];
-  const peak = traces.flat(2).reduce((most, value) => Math.max(most, Math.abs(value)), 0);
-  const range = [50, 100, 200, 500, 1000].find((limit) => limit >= peak) ?? 2000;
+  const peaks = signal.traced.map((_, n) => Math.max(0, ...traces.flatMap((bin) => bin[n].map(Math.abs))));
+  const ranges = peaks.map((peak) =>
+    [50, 100, 200, 500, 1000].find((limit) => limit >= (hasOwnScales ? peak : Math.max(...peaks))) ?? 2000);
   const step = (width - left) / signal.bins;
-  const y = (value) => (-Math.max(-1, Math.min(1, value / range)) * lane) / 2;
   signal.traced.forEach((name, n) => {
+    const y = (value) => (-Math.max(-1, Math.min(1, value / ranges[n])) * lane) / 2;
     const middle = (n + 0.5) * lane;
     pen.fillStyle = "#4c5a69";
     pen.fillText(name.slice(0, 8), 0, middle + 4, left - 6);
@@ -43,15 +44,17 @@ function drawTraces(signal, traces) {
     pen.fill();
   });
   pen.fillStyle = "#4c5a69";
-  pen.fillText(`last ${signal.span_s} s, high-passed, ±${range} µV each`, left, height - 3);
+  const span = [...new Set([Math.min(...ranges), Math.max(...ranges)])].join(" to ");
+  pen.fillText(`last ${signal.span_s} s, high-passed, ±${span} µV each`, left, height - 3);
 }
 
 export function signalView(signal, decoder) {
-  const { rangeUv, remedy, isNamed } = decoder === "hdemg" ? EMG : EEG;
+  const isEeg = decoder === "imagery";
+  const { rangeUv, remedy } = isEeg ? EEG : EMG;
   const faultWords = { ...FAULTS, noisy: ["N", "Noisy", remedy] };
   write("weakest", `${rangeUv[0]} µV`);
   write("strongest", `${rangeUv[1]} µV RMS`);
-  byId("electrodes").classList.toggle("named", isNamed);
+  byId("electrodes").classList.toggle("named", isEeg);
   const { channels, grid } = signal;
   write("signal-facts", `${signal.origin}, ${channels.length} channels, ${Math.round(signal.rate_hz)} Hz`);
   // Rows run around the limb, and are drawn across.
@@ -62,7 +65,7 @@ export function signalView(signal, decoder) {
 
   return ({ signal: live, quality, forehead_quality: forehead, nodes, calibration }) => {
     if (!live) return;
-    drawTraces(signal, live.traces);
+    drawTraces(signal, live.traces, isEeg); // a blink would flatten the other traces
     const faults = Object.entries(faultWords).map(([fault, words]) =>
       [[quality, forehead].flatMap((verdict) => verdict?.[fault] ?? []), ...words]);
     faults.push([calibration?.contact?.weak ?? [], "W", "Weak in the contact check", "press them down, or moisten them."]);
@@ -72,7 +75,7 @@ export function signalView(signal, decoder) {
       cell.style.background = colour(live.rms[column], rangeUv);
       cell.className = fault ? "bad" : "";
       cell.title = `${name}: ${live.rms[column]} µV`;
-      write(cell, [isNamed && name, fault?.[1]].filter(Boolean).join(" "));
+      write(cell, [isEeg && name, fault?.[1]].filter(Boolean).join(" "));
     }
     const advice = faults
       .filter(([names]) => names.length)

@@ -46,8 +46,8 @@ function populate(scene, world) {
   return { frames, lamps };
 }
 
-function orbit(canvas) {
-  const eye = { around: 1.1, above: 0.4, distance: 3.9 };
+function orbit(canvas, follows) {
+  const eye = follows ? { around: 3.5, above: 0.85, distance: 6 } : { around: 1.1, above: 0.4, distance: 3.9 };
   const turn = (across, up, closer = 1) => {
     eye.around -= across;
     eye.above = Math.min(Math.max(eye.above + up, 0.05), 1.5);
@@ -72,7 +72,8 @@ function hasGraphicsCard() {
   return !/swiftshader|llvmpipe|software/i.test(names ? gl.getParameter(names.UNMASKED_RENDERER_WEBGL) : "");
 }
 
-export function worldView(world, link) {
+// A view that `follows` rides behind the robot, so that its left is the driver's.
+export function worldView(world, link, follows) {
   const canvas = byId("world");
   const isSoftware = !hasGraphicsCard();
   let renderer;
@@ -85,12 +86,12 @@ export function worldView(world, link) {
   scene.background = new THREE.Color("#d5dde7");
   const sun = new THREE.DirectionalLight(0xffffff, 0.55);
   sun.position.set(1, 2, 3);
-  const floor = new THREE.GridHelper(8, 16, 0x9aa7b5, 0xb4bfcb).rotateX(Math.PI / 2);
+  const floor = new THREE.GridHelper(follows ? 16 : 8, follows ? 32 : 16, 0x9aa7b5, 0xb4bfcb).rotateX(Math.PI / 2);
   scene.add(new THREE.AmbientLight(0xffffff, 0.55), sun, floor);
   const { frames, lamps } = populate(scene, world);
   const camera = new THREE.PerspectiveCamera(38, 1, 0.1, 50);
   camera.up.set(0, 0, 1);
-  const eye = orbit(canvas);
+  const eye = orbit(canvas, follows);
   let drawnMs = -Infinity;
   let task = "";
 
@@ -120,9 +121,12 @@ export function worldView(world, link) {
     if (canvas.width !== width || canvas.height !== height) renderer.setSize(width, height, false);
     camera.aspect = width / height;
     camera.updateProjectionMatrix();
-    const focus = frames.get(world.root).position.clone().multiplyScalar(0.6).setZ(0.65);
+    const { position, quaternion } = frames.get(world.root);
+    const ahead = new THREE.Vector3(1, 0, 0).applyQuaternion(quaternion);
+    const focus = (follows ? position.clone().addScaledVector(ahead, 0.7) : position.clone().multiplyScalar(0.6)).setZ(0.65);
+    const around = eye.around + (follows ? Math.atan2(ahead.y, ahead.x) : 0);
     const level = eye.distance * Math.cos(eye.above);
-    camera.position.set(level * Math.cos(eye.around), level * Math.sin(eye.around), eye.distance * Math.sin(eye.above));
+    camera.position.set(level * Math.cos(around), level * Math.sin(around), eye.distance * Math.sin(eye.above));
     camera.position.add(focus);
     camera.lookAt(focus);
     renderer.render(scene, camera);

@@ -10,7 +10,7 @@ from scipy.stats import binomtest
 
 from bioteleop_core.decoders import decode
 from bioteleop_core.decoders.evaluation import CUE_MARGIN_S, Confusion, spread_evenly
-from bioteleop_core.messages import REST
+from bioteleop_core.messages import REST, Gesture
 from bioteleop_core.model import Model
 from bioteleop_core.recordings import Recording
 
@@ -49,7 +49,9 @@ def assess(model: Model, trials: Sequence[Recording]) -> Assessment:
         cue = trial.events[0]
         first = cue.onset + CUE_MARGIN_S * trial.info.rate_hz
         steady = [
-            d for d in decode(model, trial) if first <= d.sample_index < cue.onset + cue.length
+            d
+            for d in decode(model, trial)
+            if isinstance(d, Gesture) and first <= d.sample_index < cue.onset + cue.length
         ]
         decided.update((cue.label, decision.label) for decision in steady)
         favoured.update((cue.label, d.labels[int(np.argmax(d.probabilities))]) for d in steady)

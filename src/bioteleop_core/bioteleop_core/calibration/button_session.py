@@ -6,6 +6,7 @@ import numpy as np
 
 from bioteleop_core.arbiters.panels import BUTTONS, CAPTIONS, CHAIR, INTERVAL_S, flashes_between
 from bioteleop_core.calibration.assessment import Assessment
+from bioteleop_core.calibration.imagery_session import STEERING
 from bioteleop_core.calibration.protocol import Step
 from bioteleop_core.calibration.session import CUEING, DONE, Brief, Session
 from bioteleop_core.errors import InputError
@@ -102,6 +103,8 @@ class ButtonSession(Session):
         fit = fit_buttons(list(map(as_button_trial, trials)), self._settings)
         basis = f"Buttons selected, in {len(trials)} trials"
         findings = list(fit.findings)
+        if brief.spliced_from:
+            findings.append("Only the EEG is recorded: the blinks and raises are synthetic.")
         self.assessment = Assessment(
             fit.accuracy, len(trials), basis, [], [], findings, fit.is_usable
         )
@@ -113,6 +116,8 @@ class ButtonSession(Session):
             return
         fitted = {"channel": self._settings.channel, **fit.changes}
         changes = {**brief.to_keep, **{f"buttons.{name}": fitted[name] for name in fitted}}
+        if changes.get(STEERING) == "imagery":  # only the imagery's own sitting can allow that
+            del changes[STEERING]
         if (brief.profile / PROFILE_FILE).exists():
             update_profile(brief.profile, open_profile(brief.profile).model_path, changes)
         elif brief.model:  # a run that was given no profile

@@ -7,14 +7,14 @@ import { tryingIt } from "../trying.js";
 
 const TITLES = { wheelchair: "Wheelchair", arm: "Arm" };
 const SEEN = { blink: "Blink seen", eyebrow: "Eyebrow raise seen", stop: "Eyebrow raise seen" };
-const CONTROLS = [["left", "ArrowLeft", "← Imagine left"], ["right", "ArrowRight", "Imagine right →"], ["stop", "ArrowDown", "↓ Stop gesture"]];
+const CONTROLS = [["left", "ArrowLeft", "← Left"], ["right", "ArrowRight", "Right →"], ["stop", "ArrowDown", "↓ Stop"]];
 // After the button's flash, for the blink and the eyebrows.
 const PRESSING_MS = 2000;
 const WARNING = [
   "Flashing light can cause a seizure in a person with photosensitive epilepsy, even one who has never had one. " +
     "If anyone who can see this screen may be at risk, ask a doctor first. Stop at once if you feel unwell.",
   "Small dark marks will flash one after another, up to ten a second. Escape, the space bar or Stop flashing ends it. " +
-    "For flashing up to 5 times slower, start again with --set arbiter.flash_slowdown=5 (or 2, 3, 4).",
+    "For slower flashing, start again with --set arbiter.flash_slowdown=2, or up to 5.",
 ];
 
 // Nothing flashes until the warning has been accepted on this page.
