@@ -147,6 +147,10 @@ def leaning() -> None:
     heading("Signal", "Method", "Turns, first minute", "Third minute", "Rest after it turns")
     people: dict[str, Callable[[int], tuple[Model, Person]]] = {
         "synthetic": lambda run: (synthetic_model(0, "default"), SyntheticEeg(0, run)),
+        "synthetic, twice as strong as taught": lambda run: (
+            synthetic_model(0, "default"),
+            SyntheticEeg(0, run, strength=2),
+        ),
         "S042, spliced from held-out runs": lambda run: (
             model_without("S042_imagery", run, "default"),
             SplicedEeg([take_runs(recorded("S042_imagery"), [run])], 0),

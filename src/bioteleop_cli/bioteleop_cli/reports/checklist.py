@@ -8,7 +8,7 @@ from typing import Any
 from bioteleop_cli.reports.page import ORIGINS, seconds
 from bioteleop_cli.reports.run_folder import RunFolder
 from bioteleop_core.decoders import method_settings
-from bioteleop_core.errors import InputError
+from bioteleop_core.errors import InputError, abridge
 from bioteleop_core.messages import StreamInfo
 from bioteleop_core.model import Model
 from bioteleop_core.settings import Parameter
@@ -18,6 +18,7 @@ Facts = dict[str, str | None]
 
 def checklist(run: RunFolder) -> dict[str, Facts]:
     log, info = run.log, run.log.info
+    is_eeg = _is_eeg(run.model) or log.panels.is_used
     lost = f", with {log.lost_samples} samples lost" if log.gaps else ""
     return {
         "Study and participant": dict.fromkeys(
@@ -40,22 +41,22 @@ def checklist(run: RunFolder) -> dict[str, Facts]:
         "Robot": {
             "Back end": run.chosen("robot"),
             "Make and model": None,
-            "Gesture mapping": run.mapping or None,
+            **({} if is_eeg else {"Gesture mapping": run.mapping or None}),
             "Control modes": ", ".join(log.mode_names) or None,
         },
         "Signal capture": {
             "Signal": f"{info.origin}: {ORIGINS.get(info.origin, 'of an unknown kind')}",
             "Source": run.chosen("source"),
-            "Electrodes": _electrodes(info),
+            "Electrodes": abridge(info.channels, 32) if is_eeg else _electrodes(info),
             "Sampling rate": f"{info.rate_hz:g} Hz",
             "Clipping level": f"±{info.full_scale:g} {run.unit}" if info.full_scale else None,
             "Gaps": f"{log.gaps} in {seconds(log.samples / info.rate_hz)} of signal{lost}",
             "Amplifier and its own filters": None,
             "Electrode type, active or passive": None,
-            "Sites, spacing and direction to the fibres": None,
+            **({} if is_eeg else {"Sites, spacing and direction to the fibres": None}),
             "Reference and ground": None,
             "Skin preparation": None,
-            "Crosstalk check": None,
+            "Impedances" if is_eeg else "Crosstalk check": None,
         },
         "Processing": processing(run.model) | {"Changes of model": _swaps(run)},
     }
@@ -68,6 +69,22 @@ def processing(model: Model | None) -> Facts:
         "Decoder": f"{model.decoder}, method {model.method}" if model else None,
         "Classes": ", ".join(model.labels) if model else None,
         "Channels used": f"{len(model.channels)} at {model.rate_hz:g} Hz" if model else None,
+        **(_imagery if _is_eeg(model) else _hdemg)(settings, training),
+        "Trained on": _listed(training.get("recordings")),
+        "Training signal": _listed(training.get("signals")),
+        "Validation": _filled(
+            "balanced accuracy {validation_accuracy:.1%} on held-out trials of those recordings",
+            training,
+        ),
+    }
+
+
+def _is_eeg(model: Model | None) -> bool:
+    return bool(model and model.decoder == "imagery")
+
+
+def _hdemg(settings: Mapping[str, Any], training: Mapping[str, Any]) -> Facts:
+    return {
         "Channels dropped in training": _listed(training.get("dropped_channels")),
         "Impedance limit": _filled("{max_impedance_ohm:g} Ω", settings)
         if settings.get("impedance_csv")
@@ -86,10 +103,43 @@ def processing(model: Model | None) -> Facts:
             "{threshold:g}, by {votes} votes in {vote_length}",
             settings,
         ),
-        "Trained on": _listed(training.get("recordings")),
-        "Training signal": _listed(training.get("signals")),
-        "Validation": _filled(
-            "balanced accuracy {validation_accuracy:.1%} on held-out trials of those recordings",
+    }
+
+
+def _imagery(settings: Mapping[str, Any], training: Mapping[str, Any]) -> Facts:
+    is_csp = "filter_pairs" in settings
+    return {
+        "Sites": _filled("{channels}", settings),
+        "Filter": _filled(
+            "causal Butterworth band-pass of order {filter_order} from {low_hz:g} to "
+            "{high_hz:g} Hz" + ", in {bands} bands" * (settings.get("bands") != 1),
+            settings,
+        ),
+        "Features": _filled(
+            "log power over {window_s:g} s of up to {filter_pairs} pairs of common spatial patterns"
+            if is_csp
+            else "each band's covariance over {window_s:g} s, in the tangent space at rest",
+            settings,
+        ),
+        "Classifier": "linear support vector machine"
+        if is_csp
+        else "ridge regression of the hand, weighted by one of imagery against rest",
+        "Drift": _filled("followed without labels over {recentre_s:g} s", settings)
+        if settings.get("recentre_s")
+        else "not followed",
+        "Artefacts": _filled(
+            "a flat, saturated or noisy channel stops decoding; gaps up to {max_gap_s:g} s are "
+            "bridged",
+            settings,
+        ),
+        "Decisions": _filled(
+            "every {step_s:g} s; left below -{left_threshold:g} and right above "
+            "{right_threshold:g}, as trained",
+            settings,
+        ),
+        "Test against chance": _filled(
+            "p = {validation_p_value:.2g} for left against right in {validation_trials} trials "
+            "(binomial, 10 folds)",
             training,
         ),
     }

@@ -19,13 +19,15 @@ _MOST_NUMBERED = 12  # a larger matrix has no room for a number in each cell
 _LONGEST_NAME = 34
 
 
-def confusion_matrix(name: str, origin: str, model: Model, confusion: Confusion) -> Plot:
+def confusion_matrix(
+    name: str, origin: str, model: Model, confusion: Confusion, measure: str = "balanced accuracy"
+) -> Plot:
     cued = list(confusion.recalls)
     # In this order the right answers are on the diagonal, whichever gestures were cued.
     decided = list(dict.fromkeys([*cued, *model.labels, *(pair[1] for pair in confusion.counts)]))
     counts = np.array([[confusion.counts[row, column] for column in decided] for row in cued])
     percents = 100 * counts / counts.sum(axis=1, keepdims=True)
-    accuracy = f"balanced accuracy {confusion.balanced_accuracy:.1%}"
+    accuracy = f"{measure} {confusion.balanced_accuracy:.1%}"
     with canvas(min(1.7 + 0.24 * len(cued), 7), [origin]) as figure:
         axes: Any = figure.subplots()
         image = _matrix(axes, percents, cued, decided, "Blues", Normalize(0, 100), "{:.0f}")

@@ -7,10 +7,13 @@ from typing import NamedTuple
 
 from bioteleop_cli.reports.checklist import parameters, processing
 from bioteleop_cli.reports.evaluation_figures import confusion_matrix, heat_maps, matrices
+from bioteleop_cli.reports.imagery_figures import cue_scores
 from bioteleop_cli.reports.page import Plot, write_page
 from bioteleop_cli.reports.sittings import compare, recorded_sitting, training_sitting
 from bioteleop_core.decoders import model_settings
 from bioteleop_core.decoders.evaluation import CUE_MARGIN_S, Confusion
+from bioteleop_core.decoders.imagery.scoring import ScoredCues
+from bioteleop_core.decoders.imagery.settings import ImagerySettings
 from bioteleop_core.model import Model
 from bioteleop_core.recordings import Recording
 
@@ -65,6 +68,45 @@ def write_evaluation_page(
         unmapped=[name for name in names if name not in {s.name for s in sittings}],
         heat_maps=list(heat_maps(mapped, model, info)),
         comparisons=[(comparison, matrices(comparison)) for comparison in comparisons],
+        facts=processing(model),
+        parameters=parameters(model),
+    )
+
+
+def write_imagery_page(
+    path: Path,
+    model_name: str,
+    model: Model,
+    changes: Mapping[str, str],
+    results: Sequence[tuple[Recording, ScoredCues]],
+) -> None:
+    settings = model_settings(model, changes)
+    assert isinstance(settings, ImagerySettings)
+    model = replace(model, settings=settings.values())
+    names = _names([recording for recording, _ in results])
+    scores = [
+        {
+            "name": name,
+            "origin": recording.info.origin,
+            "cues": cues,
+            "is_training_data": model.was_trained_on(recording.digest()),
+            "plots": [
+                cue_scores(name, recording.info, cues, settings),
+                confusion_matrix(
+                    name, recording.info.origin, model, cues.confusion, "accuracy of single scores"
+                ),
+            ],
+        }
+        for name, (recording, cues) in zip(names, results, strict=True)
+    ]
+    write_page(
+        path,
+        "imagery.html",
+        name=model_name,
+        scores=scores,
+        origins=sorted({recording.info.origin for recording, _ in results}),
+        window_s=settings.window_s,
+        changes=changes,
         facts=processing(model),
         parameters=parameters(model),
     )

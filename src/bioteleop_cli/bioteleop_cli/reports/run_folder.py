@@ -145,7 +145,7 @@ def read_run(folder: Path) -> RunFolder:
         model = load_model(folder / MODEL_FILE)
     except InputError as error:
         notes.append(f"{_problem(folder / MODEL_FILE, error)}, so the processing is unknown.")
-    corner_hz = model.settings.get("highpass_hz") if model else None
+    corner_hz = model.settings.get("highpass_hz", model.settings.get("low_hz")) if model else None
     log = RunLog(corner_hz if isinstance(corner_hz, float) else _DEFAULT_LOWEST_HZ)
     log.read(recording)
     choices, is_whole = _read_ends(recording)

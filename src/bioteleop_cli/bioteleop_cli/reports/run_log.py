@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from bioteleop_cli.reports.levels import Levels
+from bioteleop_cli.reports.panel_log import PanelLog
 from bioteleop_cli.reports.tracks import Span, Track
 from bioteleop_core.channels import name_key
 from bioteleop_core.errors import InputError
@@ -25,7 +26,7 @@ _REQUESTS = (f"/{topics.INTENT.name}", f"/{topics.SWAP.name}")
 
 
 class RunLog:
-    """Times are the messages' stamps. Topics are told by type, so a namespace changes nothing."""
+    """Times are the messages' stamps. A namespace changes nothing."""
 
     def __init__(self, lowest_hz: float) -> None:
         self._lowest_hz = lowest_hz
@@ -50,6 +51,7 @@ class RunLog:
         self.flagged: dict[str, Counter[str]] = defaultdict(Counter)  # verdicts, by fault and name
         self.bad_counts = Track()
         self.swaps_s: list[float] = []
+        self.panels = PanelLog()
         self._halt_count = 0
         self._is_ready = self._is_held = False
 
@@ -60,6 +62,7 @@ class RunLog:
             "SignalQuality": self._on_quality,
             "Marker": self._on_cue,
             "Gesture": self._on_gesture,
+            "ImageryScore": self._on_score,
             "ArbiterState": self._on_arbiter,
             "GuardState": self._on_guard,
             "RobotStatus": self._on_robot,
@@ -67,14 +70,17 @@ class RunLog:
             "ModelSwap": self._on_swap,
         }
         by_type = {f"bioteleop_msgs/msg/{name}": handler for name, handler in handlers.items()}
+        panel_types = [topics.PANEL.ros_type, topics.SELECTION.ros_type]
         try:
-            for topic, name, message in read_messages(path, by_type):
+            for topic, name, message in read_messages(path, {*by_type, *panel_types}):
                 if topic.endswith(_REQUESTS):
                     continue
                 stamp = message.header.stamp if hasattr(message, "header") else None
                 time_s = stamp.sec + stamp.nanosec * 1e-9 if stamp else 0.0
                 self.last_s = max(self.last_s, time_s)
-                by_type[name](message, time_s)
+                own = (on for end, on in self.panels.handlers.items() if topic.endswith(end))
+                if handler := next(own, by_type.get(name)):
+                    handler(message, time_s)
         except InputError as error:
             if not self.samples:
                 raise
@@ -131,6 +137,10 @@ class RunLog:
     def _on_gesture(self, gesture: Any, time_s: float) -> None:
         self.decisions += 1
         self.intents.add(time_s, gesture.label)
+
+    def _on_score(self, score: Any, time_s: float) -> None:
+        self._on_gesture(score, time_s)
+        self.panels.scores.extend([time_s, score.score])
 
     def _on_arbiter(self, state: Any, time_s: float) -> None:
         self.modes.add(time_s, state.mode)

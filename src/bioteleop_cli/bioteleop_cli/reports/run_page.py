@@ -7,6 +7,7 @@ import numpy as np
 
 from bioteleop_cli.reports import run_figures
 from bioteleop_cli.reports.checklist import checklist, parameters
+from bioteleop_cli.reports.imagery_figures import steering
 from bioteleop_cli.reports.page import seconds, write_page
 from bioteleop_cli.reports.run_folder import RunFolder
 from bioteleop_cli.reports.run_log import FAULTS
@@ -35,6 +36,9 @@ def write_run_page(run: RunFolder, path: Path) -> None:
         tiles=_tiles(run),
         timeline=timeline(run, 0.0, run.shown_s),
         close_ups=close_ups(run),
+        steering=steering(run, 0.0, run.shown_s) if log.panels.is_used else None,
+        steering_close_ups=close_ups(run, steering) if log.panels.is_used else [],
+        forehead_refusals=_tally([span for span in run.spans(log.panels.unusable) if span.value]),
         intents=_tally(run.spans(log.intents)),
         modes=_tally(run.spans(log.modes)),
         latency=run_figures.latency(run) if log.latencies_ms and not run.is_fast else None,
@@ -60,6 +64,7 @@ def _tiles(run: RunFolder) -> dict[str, object]:
     return {
         "Task time" if run.success else "Duration": seconds(run.duration_s),
         "Mode switches": summary.get("mode_switches", log.mode_switches),
+        **({"Buttons selected": len(log.panels.presses)} if log.panels.is_used else {}),
         "Collisions": collisions,
         "Halts": summary.get("halts", len(run.halts)),
         "Latency, median / 99%": _latency(run),

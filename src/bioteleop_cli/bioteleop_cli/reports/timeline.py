@@ -1,7 +1,7 @@
 """The figure of what the user meant, what was decoded, the mode and the guard."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from matplotlib.patches import Patch
@@ -32,14 +32,16 @@ _DEAD_MAN, _COLLISION = "dead-man", "collision"
 _GUARD_COLOURS = {GuardState.READY: GREEN, GuardState.WAITING: GREY}
 
 
-def close_ups(run: RunFolder) -> list[Plot]:
+def close_ups(
+    run: RunFolder, draw: Callable[[RunFolder, float, float], Plot] | None = None
+) -> list[Plot]:
     """A long run in pieces in which single gestures can be seen."""
     if run.shown_s <= 1.5 * _CLOSE_UP_S:
         return []
     length_s = _CLOSE_UP_S * math.ceil(run.shown_s / _CLOSE_UP_S / _MOST_CLOSE_UPS - 0.01)
     starts_s = [number * length_s for number in range(math.ceil(run.shown_s / length_s - 0.01))]
     ends_s = [*starts_s[1:], run.shown_s]
-    return [timeline(run, *piece) for piece in zip(starts_s, ends_s, strict=True)]
+    return [(draw or timeline)(run, *piece) for piece in zip(starts_s, ends_s, strict=True)]
 
 
 def timeline(run: RunFolder, start_s: float, end_s: float) -> Plot:
@@ -51,9 +53,9 @@ def timeline(run: RunFolder, start_s: float, end_s: float) -> Plot:
         "mode": run.spans(log.modes),
         "guard": run.spans(log.guard) + held,
     }
-    gestures = sorted(_longest(whole["cue"] + whole["decoded"]), key=lambda g: (g == REST, g))
-    modes = list(dict.fromkeys([*log.mode_names, *_longest(whole["mode"])]))[:_MOST_ROWS]
-    states = list(dict.fromkeys([GuardState.READY, GuardState.HALTED, *_longest(whole["guard"])]))
+    gestures = sorted(longest(whole["cue"] + whole["decoded"]), key=lambda g: (g == REST, g))
+    modes = list(dict.fromkeys([*log.mode_names, *longest(whole["mode"])]))[:_MOST_ROWS]
+    states = list(dict.fromkeys([GuardState.READY, GuardState.HALTED, *longest(whole["guard"])]))
     # An empty row holds the halts' numbers.
     states = [""] * bool(run.halts) + states + [_COLLISION] * bool(run.collisions_s)
     tracks = {name: within(spans, start_s, end_s) for name, spans in whole.items()}
@@ -64,15 +66,15 @@ def timeline(run: RunFolder, start_s: float, end_s: float) -> Plot:
         for axes, rows, title in zip(
             panels, (gestures, modes, states), ("Intent", "Mode", "Guard"), strict=True
         ):
-            _lay_out(axes, rows, title)
+            lay_out(axes, rows, title)
         for row, gesture in enumerate(gestures):
-            _bars(panels[0], tracks["cue"], gesture, row - 0.42, 0.26, ORANGE)
-            _bars(panels[0], tracks["decoded"], gesture, row - 0.1, 0.5, BLUE)
+            bars(panels[0], tracks["cue"], gesture, row - 0.42, 0.26, ORANGE)
+            bars(panels[0], tracks["decoded"], gesture, row - 0.1, 0.5, BLUE)
         for row, mode in enumerate(modes):
-            _bars(panels[1], tracks["mode"], mode, row - 0.3, 0.6, INK)
+            bars(panels[1], tracks["mode"], mode, row - 0.3, 0.6, INK)
         for row, state in enumerate(states):
             colour = _GUARD_COLOURS.get(state, VERMILION)
-            _bars(panels[2], tracks["guard"], state, row - 0.3, 0.6, colour)
+            bars(panels[2], tracks["guard"], state, row - 0.3, 0.6, colour)
         if whole["cue"]:
             keys = [
                 Patch(color=ORANGE, label="cued (thin, above)"),
@@ -85,7 +87,7 @@ def timeline(run: RunFolder, start_s: float, end_s: float) -> Plot:
         if collisions_s:
             row_of_each = [len(states) - 1] * len(collisions_s)
             panels[2].plot(collisions_s, row_of_each, "x", color=INK, markersize=5, clip_on=False)
-        _mark_halts(panels, run, start_s, end_s)
+        mark_halts(panels, run, start_s, end_s)
         panels[2].set(xlim=(start_s, end_s), xlabel="Time (s)")
         period = f"from {start_s:.0f} to {end_s:.0f} s"
         return finish(
@@ -105,12 +107,12 @@ def timeline(run: RunFolder, start_s: float, end_s: float) -> Plot:
         )
 
 
-def _longest(spans: Sequence[Span]) -> list[str]:
+def longest(spans: Sequence[Span]) -> list[str]:
     totals = totals_s(spans)
     return sorted(totals, key=totals.__getitem__, reverse=True)[:_MOST_ROWS]
 
 
-def _lay_out(axes: Any, rows: Sequence[str], title: str) -> None:
+def lay_out(axes: Any, rows: Sequence[str], title: str) -> None:
     axes.set_title(title, loc="left", weight="bold")
     axes.set_yticks(range(len(rows)), [short(row) for row in rows])
     axes.set_ylim(max(len(rows), 1) - 0.4, -0.6)
@@ -122,24 +124,26 @@ def _lay_out(axes: Any, rows: Sequence[str], title: str) -> None:
         axes.text(0.5, 0.5, "none recorded", transform=axes.transAxes, ha="center", color=GREY)
 
 
-def _bars(
+def bars(
     axes: Any, spans: Sequence[Span], value: str, top: float, height: float, colour: str
 ) -> None:
-    bars = [(span.start_s, span.end_s - span.start_s) for span in spans if span.value == value]
-    is_crowded = len(bars) > _MOST_VECTOR_BARS
+    own = [(span.start_s, span.end_s - span.start_s) for span in spans if span.value == value]
+    is_crowded = len(own) > _MOST_VECTOR_BARS
     # The outline keeps a single decision visible, but would merge a crowd of them.
     outline = 0 if is_crowded else 0.25
-    axes.broken_barh(bars, (top, height), color=colour, linewidth=outline, rasterized=is_crowded)
+    axes.broken_barh(own, (top, height), color=colour, linewidth=outline, rasterized=is_crowded)
 
 
-def _mark_halts(panels: Any, run: RunFolder, start_s: float, end_s: float) -> None:
+def mark_halts(
+    panels: Any, run: RunFolder, start_s: float, end_s: float, *, is_numbered: bool = True
+) -> None:
     numbered = [(n, h.time_s) for n, h in enumerate(run.halts, 1) if start_s <= h.time_s <= end_s]
     is_crowded = len(numbered) > _MOST_NUMBERED_HALTS
     for axes in panels[2:] if is_crowded else panels:
         times_s, full_height = [time_s for _, time_s in numbered], axes.get_xaxis_transform()
         axes.vlines(times_s, 0, 1, VERMILION, "dashed", linewidth=0.6, transform=full_height)
     free_s = -math.inf
-    for number, time_s in [] if is_crowded else numbered:
+    for number, time_s in numbered if is_numbered and not is_crowded else []:
         if time_s >= free_s:  # numbers that would overlap are left to the table
             place = {"transform": panels[2].get_xaxis_transform(), "ha": "center", "va": "top"}
             box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": VERMILION, "lw": 0.6}

@@ -21,6 +21,8 @@ DECODERS = {
 
 Decision = Gesture | ImageryScore
 
+_REPLAY_S = 1.0
+
 
 class Decoder(Protocol):
     def push(self, chunk: Chunk) -> Sequence[Decision]:
@@ -93,10 +95,39 @@ def start_decoder(
 
 
 def decode(
-    model: Model, recording: Recording, changes: Mapping[str, Any] | None = None
+    model: Model,
+    recording: Recording,
+    changes: Mapping[str, Any] | None = None,
+    on_fault: Callable[[str], None] = lambda reason: None,
 ) -> Iterator[Decision]:
-    """Stream a recording through the live decoder. Its labels are not read."""
+    """Stream a recording through the live decoder. Its labels are not read.
+
+    `on_fault` hears the reason for each decision that an unusable signal made void.
+    """
     model_settings(model, changes)  # so that a bad setting is not blamed on the recording
     with naming(recording.name):
         decoder = start_decoder(model, recording.info, changes)
-    return (decision for chunk in recording.chunks() for decision in decoder.push(chunk))
+    return _stream(decoder, recording, on_fault)
+
+
+def _stream(
+    decoder: Decoder, recording: Recording, on_fault: Callable[[str], None]
+) -> Iterator[Decision]:
+    step = max(round(_REPLAY_S * recording.info.rate_hz), 1)
+    for chunk in recording.chunks():
+        # In pieces, so that a passing fault is still the decoder's verdict when it is asked.
+        for start in range(0, max(len(chunk.samples), 1), step):
+            piece = Chunk(
+                chunk.first_index + start,
+                chunk.samples[start : start + step],
+                chunk.stamp_s + start / recording.info.rate_hz,
+                chunk.arrived_s,
+                chunk.restart and not start,
+            )
+            before = decoder.quality
+            for decision in decoder.push(piece):
+                if not decision.confidence:
+                    after = decoder.quality
+                    if not (verdict := before if after.usable else after).usable:
+                        on_fault(verdict.reason)
+                yield decision

@@ -24,8 +24,8 @@ _OFFSET_CUTOFF_HZ = 0.5  # so that a join is no step, and a blink keeps its shap
 class SplicedEeg:
     """A change of label plays a cue from its onset, so the person's own delay is in the signal.
 
-    A label that is held for longer goes on with other cues, without their first second. Every cue
-    is played once before any is played again.
+    A label that is held for longer goes on with other cues, without their first second. Cues are
+    drawn without replacement.
     """
 
     def __init__(
@@ -54,7 +54,7 @@ class SplicedEeg:
         self._rng = np.random.default_rng(seed)
         self._unplayed: dict[str, list[int]] = defaultdict(list)
         self._label = REST
-        self._playing = self._next_piece()
+        self._playing = self._next_piece(REST)[round(_SETTLING_S * first.rate_hz) :]
 
     def _collect(self, recording: Recording) -> None:
         info = self.info
@@ -62,25 +62,30 @@ class SplicedEeg:
         for onset, samples in _stretches(recording, columns):
             highpass = StreamingFilter.butterworth("highpass", 1, _OFFSET_CUTOFF_HZ, info.rate_hz)
             steady = highpass(np.nan_to_num(samples, posinf=0, neginf=0)).astype(np.float32)
-            for event in recording.events:
+            before = ""
+            for event in sorted(recording.events, key=lambda event: event.onset):
                 piece = steady[event.onset - onset :][: event.length]
                 is_whole = event.onset >= onset and len(piece) >= _SHORTEST_S * info.rate_hz
                 if is_whole and event.label in LABELS:
                     self._pieces[event.label].append(piece)
+                    self._pieces[f"{event.label} after {before}"].append(piece)
+                    before = event.label
 
     def produce(self, label: str, count: int) -> Floats:
         """The next `count` samples, [count, channels], while imagining `label`."""
         if label != self._label:
-            self._label = label
-            self._playing = self._joined(self._playing[: self._fade], self._next_piece())
+            # A rest begins with the end of the imagery before it, which must be of the same hand.
+            kind = f"{label} after {self._label}"
+            piece = self._next_piece(kind if label == REST and kind in self._pieces else label)
+            self._label, self._playing = label, self._joined(self._playing[: self._fade], piece)
         while len(self._playing) < count + self._fade:
-            settled = self._next_piece()[round(_SETTLING_S * self.info.rate_hz) :]
+            settled = self._next_piece(label)[round(_SETTLING_S * self.info.rate_hz) :]
             self._playing = self._joined(self._playing, settled)
         samples, self._playing = self._playing[:count], self._playing[count:]
         return samples
 
-    def _next_piece(self) -> Floats:
-        pieces, unplayed = self._pieces[self._label], self._unplayed[self._label]
+    def _next_piece(self, kind: str) -> Floats:
+        pieces, unplayed = self._pieces[kind], self._unplayed[kind]
         if not unplayed:
             unplayed += self._rng.permutation(len(pieces)).tolist()
         return pieces[unplayed.pop()]

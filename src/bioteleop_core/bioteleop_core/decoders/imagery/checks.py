@@ -14,7 +14,8 @@ from bioteleop_core.signal.faults import ElectrodeMonitor, Mask
 _UNIT_RATIO = 100.0  # between any noise of all channels at once and a factor of 1000
 # Milder noise counts once it has outlasted any blink or eyebrow raise.
 _LASTING_S = 2.0
-_LASTING_SHARE = 0.4  # of noisy_ratio
+_LASTING_SHARE = 0.33  # of noisy_ratio; the alpha of closed eyes stays under it
+_CULPRIT_SHARE = 0.7  # of the worst, since a noisy channel makes its neighbours look odd too
 
 
 class Trouble(NamedTuple):
@@ -43,11 +44,11 @@ class SignalCheck:
             # What the other channels cannot tell of each one, scaled to a usual power of 1.
             precision = np.linalg.inv(usual + 1e-3 * np.diag(np.diag(usual)))
             self._own_part = precision / np.sqrt(np.diag(precision))
-        self._excess = np.zeros(width)  # blocks over the limit, less twice those under it
+        self._was_over = np.zeros((2 * round(_LASTING_S / BLOCK_S), width), bool)  # oldest first
 
     def reset(self) -> None:
         self._monitor.reset()
-        self._excess[:] = 0
+        self._was_over[:] = False
 
     def raw(self, samples: Floats) -> Trouble | None:
         """Before the filters, whose ringing would hide a channel that has just gone flat."""
@@ -76,12 +77,13 @@ class SignalCheck:
                 "and that the source's unit is microvolts"
             )
         own_powers = (covariance @ self._own_part * self._own_part).sum(axis=0)
-        is_over = own_powers > (_LASTING_SHARE * self._settings.noisy_ratio) ** 2
-        lasting = _LASTING_S / BLOCK_S
-        self._excess = np.clip(self._excess + np.where(is_over, 1, -2), 0, lasting + 6)
-        is_noisy = (ratios > self._settings.noisy_ratio) | (self._excess >= lasting)
+        worst = np.maximum(ratios, np.sqrt(abs(own_powers)))
+        self._was_over[:-1] = self._was_over[1:]
+        self._was_over[-1] = worst > _LASTING_SHARE * self._settings.noisy_ratio
+        has_lasted = self._was_over.sum(axis=0) > _LASTING_S / BLOCK_S
+        is_noisy = (worst > self._settings.noisy_ratio) | has_lasted
         if is_noisy.any():
-            names = self._named(is_noisy)
+            names = self._named(is_noisy & (ratios >= _CULPRIT_SHARE * ratios[is_noisy].max()))
             reason = f"much more noise than in training on {abridge(names)}: check the contact"
             return Trouble(reason, noisy=names)
         return None

@@ -9,6 +9,7 @@ import numpy as np
 from bioteleop_core.decoders import Decision
 from bioteleop_core.decoders.evaluation import Confusion
 from bioteleop_core.decoders.imagery.settings import LABELS, LEFT, RIGHT, ImagerySettings
+from bioteleop_core.decoders.imagery.validation import SIGNIFICANCE, chance_of_guessing
 from bioteleop_core.messages import REST, ImageryScore
 from bioteleop_core.recordings import Event, Recording
 
@@ -50,6 +51,14 @@ class ScoredCues:
     def accuracy(self) -> float:
         """Left against right, balanced. There must be a trial."""
         return Confusion.of(*zip(*self.trials, strict=True)).balanced_accuracy
+
+    @property
+    def p_value(self) -> float:
+        return chance_of_guessing(self.trials)
+
+    @property
+    def is_at_chance(self) -> bool:
+        return self.p_value > SIGNIFICANCE
 
     @property
     def confusion(self) -> Confusion:

@@ -53,7 +53,10 @@ class ImagerySettings(Settings):
         25.0, "A channel is flat at this many times less than its RMS in training", "", (2, 1e6)
     )
     noisy_ratio: float = param(
-        8.0, "A channel is noisy at this multiple of its RMS in training", "", (2, 1e6)
+        14.0,
+        "A channel is noisy at this multiple of its RMS, or unshared RMS, in training",
+        "",
+        (2, 1e6),
     )
 
     def __post_init__(self) -> None:

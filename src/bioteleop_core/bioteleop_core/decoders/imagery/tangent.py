@@ -1,9 +1,11 @@
 """The default method: which hand, times whether any, in the tangent space at rest."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import expit
 
 from bioteleop_core.archive import Arrays
@@ -76,8 +78,9 @@ def fit_tangent(windows: Windows, is_taught: Mask, settings: TangentSettings) ->
         parts.append(reference.tangents(own))
     tangents = np.concatenate(parts)
 
-    prior = _mirror_prior(listed(settings.channels), settings)
-    hand = _ridge(tangents @ prior, sides, np.where(sides, 1, _REST_WEIGHT), settings.ridge) @ prior
+    favour = _mirror_prior(listed(settings.channels), settings)
+    weights = np.where(sides, 1, _REST_WEIGHT)
+    hand = favour(_ridge(favour(tangents), sides, weights, settings.ridge))
     left, right = (tangents[sides == side].mean(axis=0) for side in (-1, 1))
     patterns = np.array([right + left, right - left]) / 2
     evidence, evidence_bias = _fit_activity(tangents, sides != 0, settings)
@@ -106,13 +109,12 @@ def _usual(values: Floats) -> Floats:
     return np.array(_USUAL_MARGIN * np.quantile(values, 0.95))
 
 
-def _ridge(features: Floats, targets: np.ndarray, weights: Floats, ridge: float) -> Floats:
+def _ridge(features: Floats, targets: NDArray[Any], weights: Floats, ridge: float) -> Floats:
     """The slopes of a weighted regression."""
-    shares = weights / weights.sum()
-    centred = features - shares @ features
-    weighted = centred.T * shares
-    spread = weighted @ centred + ridge * np.eye(features.shape[1])
-    return np.linalg.solve(spread, weighted @ targets)
+    from sklearn.linear_model import Ridge
+
+    slopes: Floats = Ridge(ridge * weights.sum()).fit(features, targets * 1.0, weights).coef_
+    return slopes
 
 
 def _fit_activity(
@@ -127,17 +129,16 @@ def _fit_activity(
     return slopes, -float(np.average(tangents @ slopes, weights=weights))
 
 
-def _mirror_prior(channels: Sequence[str], settings: TangentSettings) -> Floats:
+def _mirror_prior(channels: Sequence[str], settings: TangentSettings) -> Callable[[Floats], Floats]:
     """Shrinks the features that stay the same when the head is mirrored: they name no hand."""
     keys, width = [name_key(name) for name in channels], len(channels)
     twins = [_twin(key) for key in keys]
-    size = settings.bands * width**2
     if not set(twins) <= set(keys) or twins == keys:
-        return np.eye(size)
+        return lambda features: features
     order = [keys.index(twin) for twin in twins]
-    mirror = np.eye(size)[np.arange(size).reshape(-1, width, width)[:, order][:, :, order].ravel()]
-    prior: Floats = (np.eye(size) - mirror + settings.symmetric_gain * (np.eye(size) + mirror)) / 2
-    return prior
+    mirror = np.arange(settings.bands * width**2).reshape(-1, width, width)[:, order][..., order]
+    loss = (1 - settings.symmetric_gain) / 2
+    return lambda features: features - loss * (features + features[..., mirror.ravel()])
 
 
 def _twin(key: str) -> str:

@@ -70,7 +70,7 @@ def _warn(accuracy: float, p_value: float, trials: int) -> None:
     found = f"{accuracy:.0%} on {trials} held-out trials, where chance is 50%"
     if p_value > SIGNIFICANCE:
         _log.warning(
-            "this model is at chance: %s (p = %.2f). It is no better than guessing, so do not "
+            "this model is at chance: %s (p = %.2f). Guessing could do as well, so do not "
             "steer with it; steer with the buttons, or record more trials",
             found,
             p_value,
