@@ -33,7 +33,7 @@ def two_gestures(tmp_path):
 
 
 def test_a_newcomer_drives_stops_and_resumes_by_keyboard(start, visit, observer, tmp_path):
-    run = start("--set", "port=0", "ramp_s=1", headless=False)
+    run = start("--set", "port=0", "ramp_s=1", "intent=rest", headless=False)
     page = visit(run)
     state = page.locator("#guard-state")
     expect(state).to_have_text("▶ Ready")
