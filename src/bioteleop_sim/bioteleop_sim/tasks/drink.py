@@ -21,7 +21,7 @@ PAST_THE_DOOR_M = 0.5  # for the chair's origin, so that its back is through
 
 _WANTED = 2
 _PARKED = (0.9, -0.1)  # where the bottle is best: ahead, and to the left
-_PARKING_SLACK_M = 0.2
+_AHEAD_M, _LEFT_M = (0.68, 1.1), (-0.5, 0.22)  # where it is worth a try
 _SIP_S = 2.5
 
 _TO_DRINK, _TO_PUT_BACK, _TO_LEAVE = "on the way to a drink", "has drunk", "the bottle is back"
@@ -86,7 +86,8 @@ class Drink(Task):
 
         while driver.view.scene.detail == _TO_DRINK:
             yield from driver.follow(approach, is_at_the_table)
-            if math.dist(driver.seen(bottle), _PARKED) < 1.5 * _PARKING_SLACK_M:
+            ahead_m, left_m = driver.seen(bottle)
+            if _AHEAD_M[0] < ahead_m < _AHEAD_M[1] and _LEFT_M[0] < left_m < _LEFT_M[1]:
                 yield from self._drink(driver)
             if driver.view.scene.detail == _TO_DRINK:
                 yield from driver.reverse(approach, 1.0)
@@ -106,9 +107,10 @@ class Drink(Task):
 
         yield from driver.show(ARM)
         for _ in range(3):
-            if driver.view.scene.detail == _TO_DRINK and "reach" not in driver.panel.message:
-                yield from work(f"item_{_WANTED}")
-                yield from driver.wait(_SIP_S)
+            yield from work(f"item_{_WANTED}")
+            yield from driver.wait(_SIP_S)
+            if driver.view.scene.detail != _TO_DRINK or "out of reach" in driver.panel.message:
+                break
         while "switch" not in driver.panel.enabled:
             yield from work("back" if "back" in driver.panel.enabled else "init")
         yield from driver.show(CHAIR)

@@ -32,6 +32,8 @@ _BUTTON_ERROR_RAD = math.radians(7)
 _LARGE_TURN_RAD = math.radians(35)
 _STUCK_S, _STUCK_M, _STUCK_RAD = 8.0, 0.05, 0.3
 _RETREAT_M = 0.35
+# A threshold is lowered, though not under this, once imagery has failed to pass it for this long.
+_LOWEST_THRESHOLD, _IN_VAIN_S = 0.25, 6.0
 STOPPING_M = 0.13  # covered from deciding to stop until the chair stands
 
 
@@ -119,7 +121,7 @@ class Driver:
         if not self.is_moving:
             yield from self.press(button)
         imagined, headings = REST, deque([(self.view.time_s, heading_rad(self.base))])
-        progress = self.view.time_s, self.base
+        progress, obeyed_s = (self.view.time_s, self.base), self.view.time_s
         while self.is_moving and not is_done():
             now_s, base = self.view.time_s, self.base
             headings.append((now_s, heading_rad(base)))
@@ -131,6 +133,12 @@ class Driver:
                 yield from self.stop()
             elif not by_buttons:
                 imagined = _imagery_for(error_rad - turning_rad_s * _TURN_LAG_S, imagined)
+            if imagined == REST or imagined in self.panel.motion:
+                obeyed_s = now_s
+            elif now_s - obeyed_s > _IN_VAIN_S and self._threshold(imagined) > _LOWEST_THRESHOLD:
+                yield from self.stop()
+                yield from self.press(f"{imagined}_less")
+                break
             turned_rad = math.remainder(heading_rad(base) - heading_rad(progress[1]), math.tau)
             is_helped = abs(turned_rad) > _STUCK_RAD and turned_rad * error_rad > 0
             if math.dist(base.position, progress[1].position) > _STUCK_M or is_helped:
@@ -139,6 +147,9 @@ class Driver:
                 return True
             yield imagined
         return False
+
+    def _threshold(self, side: str) -> float:
+        return self.panel.left_threshold if side == "left" else self.panel.right_threshold
 
     def _face(self, route: Sequence[Point]) -> Generator[str, None, bool]:
         """Turns by the buttons. Returns whether there was room to."""
