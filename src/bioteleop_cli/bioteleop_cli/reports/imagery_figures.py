@@ -135,7 +135,8 @@ def _bar(run: RunFolder) -> Floats:
         thresholds = [value if isinstance(value, float) else np.nan for value in found]
         scores = np.reshape(log.scores, (-1, 2))
         bar = np.column_stack([scores, np.tile(thresholds, (len(scores), 1))])
-    return bar - np.array([run.log.first_sample_s, 0, 0, 0])
+    shifted: Floats = bar - np.array([run.log.first_sample_s, 0, 0, 0])
+    return shifted
 
 
 def _draw_score(axes: Any, run: RunFolder, bar: Floats) -> None:

@@ -66,9 +66,9 @@ class SyntheticEeg:
         self._rng, self._attempts = np.random.default_rng(seed).spawn(2)
         self._ringing = np.zeros((rhythms, 2))
         self._pink_state = np.zeros((3, width))
-        self._waxing = np.zeros((1, rhythms))
-        self._contact = self._rng.normal(0, _CONTACT_DRIFT, (1, width))
-        self._offset_uv = self._rng.normal(0, 50, (1, width))
+        self._waxing: Floats = np.zeros((1, rhythms))
+        self._contact: Floats = self._rng.normal(0, _CONTACT_DRIFT, (1, width))
+        self._offset_uv: Floats = self._rng.normal(0, 50, (1, width))
         self._made = 0
         self._stock: Floats = np.zeros((0, rhythms + 2 * width))
         self._label, self._attempt_left = REST, 0

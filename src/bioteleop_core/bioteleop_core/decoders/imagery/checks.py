@@ -52,8 +52,7 @@ class SignalCheck:
 
     def raw(self, samples: Floats) -> Trouble | None:
         """Before the filters, whose ringing would hide a channel that has just gone flat."""
-        if not (is_finite := np.isfinite(samples).all(axis=0)).all():
-            names = self._named(~is_finite)
+        if names := self._named(np.count_nonzero(~np.isfinite(samples), axis=0) > 0):
             return Trouble(f"values that are not numbers on {abridge(names)}", flat=names)
         self._monitor.push(samples)
         if faults := self._monitor.faults:

@@ -15,7 +15,8 @@ _RIDGE = 1e-6  # an average reference leaves the covariance singular
 def _features(filters: Floats, covariances: Floats) -> Floats:
     """Equation 2. [bands, filters, channels] and [windows, bands, channels, channels]."""
     powers = np.maximum((filters @ covariances * filters).sum(axis=-1), 1e-30)
-    return np.log(powers / powers.sum(axis=-1, keepdims=True)).reshape(len(covariances), -1)
+    logs: Floats = np.log(powers / powers.sum(axis=-1, keepdims=True))
+    return logs.reshape(len(covariances), -1)
 
 
 class CspScorer:
