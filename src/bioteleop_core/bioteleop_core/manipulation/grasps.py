@@ -42,14 +42,16 @@ class Grasp:
     @property
     def before(self) -> Floats:
         ahead = np.array([math.cos(self.heading_rad), math.sin(self.heading_rad), 0, 0])
-        return self.grip - _STANDOFF_M * ahead
+        grip: Floats = self.grip - _STANDOFF_M * ahead
+        return grip
 
     @property
     def above(self) -> Floats:
         return self.raised(_LIFT_M)
 
     def raised(self, height_m: float) -> Floats:
-        return self.grip + np.array([0, 0, height_m, 0])
+        grip: Floats = self.grip + np.array([0, 0, height_m, 0])
+        return grip
 
     @property
     def held(self) -> Thing:

@@ -75,8 +75,9 @@ class Jaco:
         azimuth, reach, z, heading = np.moveaxis(stances, -1, 0)
         flat = (reach + 1j * self._offset_m) * np.exp(1j * azimuth)
         flat = flat + self._hand_m * np.exp(1j * heading)
-        grips: Floats = np.stack([flat.real, flat.imag, z, heading], axis=-1)
-        return grips + np.append(self.shoulder, 0)
+        from_shoulder = np.stack([flat.real, flat.imag, z, heading], axis=-1)
+        grips: Floats = from_shoulder + np.append(self.shoulder, 0)
+        return grips
 
     def postures(self, stances: Floats) -> Floats:
         """The six joints; meaningless where `allows` says no."""

@@ -5,7 +5,7 @@ planning, and raises Trouble if it cannot go on.
 """
 
 import math
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 
 import numpy as np
 
@@ -133,7 +133,8 @@ class Mover:
         steps_m = np.linalg.norm(np.diff(self.arm.grips(path)[:, :3], axis=0), axis=1)
         postures = self.arm.postures(path)
         follower = Follower(postures, steps_m / speed_m_s, self.arm.max_speeds, tolerance_rad)
-        checked_s, check = self._around.seen_s[TABLE_CAMERA], iter(())
+        checked_s = self._around.seen_s[TABLE_CAMERA]
+        check: Iterator[None] = iter(())
         while (velocities := self._velocities(follower)) is not None:
             if trouble := watch():
                 raise Trouble(trouble)

@@ -70,7 +70,8 @@ class Locator:
             return Sightings(depth.stamp_s, camera, problem=problem)
         frame = link_transform(self._urdf, joints, camera)
         view = View(np.asarray(colour.pixels, np.uint8), np.asarray(depth.pixels), info, frame)
-        things, voxels = {}, np.zeros(0)
+        things: dict[str, Thing] = {}
+        voxels: Floats = np.zeros(0)
         if camera == FACE_CAMERA:
             if (mouth := self._face.find_mouth(view)) is not None:
                 things[MOUTH] = Thing(mouth)
