@@ -1,4 +1,4 @@
-"""The imagery decoder's figures, as Markdown. Each section takes up to two minutes.
+"""The imagery decoder's figures, as Markdown. Each section takes a minute or so on an idle core.
 
 .venv/bin/python bench/imagery.py [accuracy] [drift] [leaning] [synthetic] [cost]
 """
