@@ -199,8 +199,9 @@ def test_a_lost_signal_halts_it_on_the_graph(
     observer.until(lambda: not run.members())
 
 
-def test_fetch(start, ten_gesture_model):
-    run = start("--fast", "--model", ten_gesture_model, *IN_GAZEBO)
+@pytest.mark.parametrize("task", ["fetch", "feed"])
+def test_the_virtual_user_does_the_task(start, ten_gesture_model, task):
+    run = start("--task", task, "--fast", "--model", ten_gesture_model, *IN_GAZEBO)
     assert run.wait(400) == 0
     assert (run.summary["success"], run.summary["collisions"], run.members()) == (True, 0, [])
     assert run.summary["halts"] == 0

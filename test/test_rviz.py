@@ -3,6 +3,7 @@
 import pytest
 import yaml
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from sensor_msgs.msg import LaserScan
 from std_msgs.msg import String
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -13,7 +14,7 @@ from bioteleop_nodes import topics
 from bioteleop_nodes.node_plan import node_plan
 from bioteleop_nodes.plan import Request, make_plan
 
-MESSAGES = {"RobotModel": String, "MarkerArray": MarkerArray}
+MESSAGES = {"RobotModel": String, "MarkerArray": MarkerArray, "LaserScan": LaserScan}
 
 
 def entries(section):
@@ -24,7 +25,13 @@ def entries(section):
             yield from entries(value)
 
 
-@pytest.mark.parametrize("experiment", experiment_names())
+@pytest.mark.parametrize(
+    "experiment",
+    [
+        pytest.param(name, marks=[pytest.mark.wheelchair] * (name == "wheelchair_jaco"))
+        for name in experiment_names()
+    ],
+)
 def test_what_the_configuration_names_is_published(experiment, start, observer, tmp_path):
     layout = yaml.safe_load(
         (share_dir("bioteleop_bringup") / f"rviz/{experiment}.rviz").read_text()
@@ -49,7 +56,7 @@ def test_what_the_configuration_names_is_published(experiment, start, observer, 
     def text(name):
         return next((m.text for m in reversed(markers()) if m.ns == name), "")
 
-    observer.until(lambda: all(received.values()) and observer.gestures, timeout_s=120)
+    observer.until(lambda: all(received.values()) and observer.guard, timeout_s=120)
     observer.until(lambda: Marker.ARROW in {marker.type for marker in markers()})
     assert {"mode", "intent", "motion", "guard"} <= {marker.ns for marker in markers()}
     assert text("intent").endswith("%")

@@ -1,7 +1,5 @@
 # For `feed`: a person on a couch, facing +y, and a cereal bar between the robot's fingers.
 version: 1
-# In Gazebo, fingers that squeeze report a false speed, so the guard lets nothing near the head.
-mujoco_only: true
 robot:
   at: [0, 0, 0]
   jitter: [0.1, 0.02]

@@ -6,12 +6,14 @@ from collections.abc import Mapping
 from bioteleop_cli.text import columns, tell
 from bioteleop_console.settings import ConsoleSettings
 from bioteleop_core.arbiters.modes import ModeSettings
+from bioteleop_core.arbiters.wheelchair import WheelchairSettings
 from bioteleop_core.decoders import DECODERS, decoder_kind
-from bioteleop_core.experiment import experiment_names, load_experiment
+from bioteleop_core.experiment import Run, experiment_names, load_experiment
 from bioteleop_core.files import shipped_names
 from bioteleop_core.guard import GuardSettings
 from bioteleop_core.settings import Settings
 from bioteleop_nodes.registry import ROBOTS, SOURCES, robot_kind, source_kind
+from bioteleop_nodes.stages import EXTRAS, stage_class
 from bioteleop_sim.tasks import TASKS
 
 
@@ -44,7 +46,9 @@ def parameter_reference() -> str:
         "`bioteleop list --parameters` writes this page from the declarations in the code.",
         *(_table("source", name, {"": source_kind(name).defaults}) for name in SOURCES),
         *(_table("decoder", name, decoder_kind(name).methods) for name in DECODERS),
-        _table("arbiter", "", {"": ModeSettings()}),
+        _table("arbiter", "modes", {"": ModeSettings()}),
+        _table("arbiter", "wheelchair", {"": WheelchairSettings()}),
+        *(_table(role, "", {"": stage_class(role, Run()).defaults(Run())}) for role in EXTRAS),
         _table("console", "and `calibrate`", {"": ConsoleSettings()}),
         _table("guard", "", {"": GuardSettings()}),
         *(_table("robot", name, {"": robot_kind(name).defaults}) for name in ROBOTS),

@@ -15,7 +15,7 @@ from bioteleop_nodes import topics
 from bioteleop_nodes.plan import Plan, Request, managed_roles
 
 ARGUMENTS = {
-    "source": Parameter("virtual", "virtual, replay:FILE or intan"),
+    "source": Parameter("virtual", "virtual, replay:FILE, intan or lsl"),
     "robot": Parameter("mujoco", "The back end: mujoco, gazebo, ros or joy"),
     "model": Parameter("", "From `bioteleop train`; the synthetic user needs none"),
     "task": Parameter("", "Empty for the experiment's; none to drive freely"),
@@ -112,7 +112,11 @@ def node_plan(
 ) -> tuple[list[NodeSpec], list[str]]:
     """The nodes to start, and a note for each one that is not installed."""
     run, urdf = plan.run, plan.run.robot_model.urdf
-    nodes = [own_node(plan, role, is_essential=role != "recorder") for role in managed_roles(run)]
+    for_rviz = {"robot": (topics.SCAN.name,)} if run.robot_model.scanner else {}
+    nodes = [
+        own_node(plan, role, is_essential=role != "recorder", topics=for_rviz.get(role, ()))
+        for role in managed_roles(run)
+    ]
     nodes.append(own_node(plan, "manager", is_essential=True))
     nodes += [own_node(plan, "console")] if console else []
     visuals = topics.ROBOT_DESCRIPTION, topics.SCENE_MARKERS, topics.STATUS_MARKERS

@@ -187,7 +187,7 @@ def test_a_task_refuses_a_body_that_cannot_play_its_part(task, body, changes, me
         make_task(task, changed(scene_of(task), body, **changes))
 
 
-@pytest.mark.parametrize("task", TASKS)
+@pytest.mark.parametrize("task", ["pour", "blanket", "lightbulb"])
 def test_gazebo_refuses_what_it_cannot_simulate(stretch, task):
     with pytest.raises(InputError, match="use --robot mujoco"):
         sdf.build_world(stretch, scene_of(task))
