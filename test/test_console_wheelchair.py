@@ -69,6 +69,13 @@ def test_the_page_flashes_and_the_robot_depends_on_it(start, visit, observer, tm
     page.screenshot(path=tmp_path / "tablet.png", full_page=True)
 
     halts = observer.collect(topics.HALT)
+    page.set_viewport_size({"width": 820, "height": 700})
+    page.locator("#calibrate-card").scroll_into_view_if_needed()
+    expect(page.locator(".flash")).to_have_count(0)
+    observer.until(lambda: halts)
+    page.evaluate("scrollTo(0, 0)")
+    expect(page.locator(".flash")).to_have_count(1)
+    halts.clear()
     page.keyboard.press("Escape")
     assert page.locator(".flash").count() == 0
     observer.until(lambda: any("flashing was stopped" in halt.reason for halt in halts))

@@ -132,7 +132,8 @@ class CalibrationDesk:
 
     def _lacks_flasher(self) -> bool:
         panel = self._panel()
-        return bool(panel and panel.page_flashes and not self._flasher.page(self._clock()))
+        is_wanted = panel and panel.page_flashes and panel.flash_interval_s
+        return bool(is_wanted and not self._flasher.page(self._clock()))
 
     def _panel(self) -> PanelState | None:
         return self.session.panel if self.session else None

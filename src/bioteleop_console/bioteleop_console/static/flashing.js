@@ -32,9 +32,9 @@ export function flashing(lampOf, link) {
   }
 
   function light(button) {
-    lit?.element.remove();
+    if (lit) lit.element.className = "spent"; // were it removed, a slow frame's time would be lost
     lit = button ? { button, element: make("span", "flash", "●") } : null;
-    if (lit) lampOf(button).append(lit.element);
+    if (lit) lampOf(button).replaceChildren(lit.element);
   }
 
   function flashNext(frameMs) {

@@ -10,6 +10,7 @@ const SEEN = { blink: "Blink seen", eyebrow: "Eyebrow raise seen", stop: "Eyebro
 const CONTROLS = [["left", "ArrowLeft", "← Left"], ["right", "ArrowRight", "Right →"], ["stop", "ArrowDown", "↓ Stop"]];
 // After the button's flash, for the blink and the eyebrows.
 const PRESSING_MS = 2000;
+const LEAST_IN_SIGHT = 0.5;
 const WARNING = [
   "Flashing light can cause a seizure in a person with photosensitive epilepsy, even one who has never had one. " +
     "If anyone who can see this screen may be at risk, ask a doctor first. Stop at once if you feel unwell.",
@@ -68,6 +69,7 @@ export function mount(section, { can_be_told: canBeTold }, link) {
   const [message, grid, bar] = [make("p", "message"), make("div", "keys"), make("div", "bar")];
   const keys = new Map();
   let state = {};
+  let isInSight = true;
 
   const flash = flashing((name) => keys.get(name).lamp, link);
   const power = flashSwitch(() => updateFlashing());
@@ -79,13 +81,19 @@ export function mount(section, { can_be_told: canBeTold }, link) {
   section.parentElement.prepend(section);
   const trying = makeTrying(section, canBeTold, link);
   link.clock.start();
+  // Buttons that have been scrolled away must not be selected.
+  new IntersectionObserver((entries) => {
+    isInSight = entries.at(-1).intersectionRatio >= LEAST_IN_SIGHT;
+    updateFlashing();
+  }, { threshold: LEAST_IN_SIGHT }).observe(grid);
 
   function updateFlashing() {
     const { panel, flasher } = state;
-    // Between panels, as in a calibration, it keeps the job that it has.
+    const isOn = power.isOn() && isInSight;
+    // If the arbiter falls silent for a moment, this page keeps the job that it has.
     const isNeeded = panel ? panel.page_flashes : flasher === link.page;
-    link.showStimuli(power.isOn() && isNeeded, "flashes");
-    flash(power.isOn() && (!isNeeded || flasher === link.page) ? panel : null);
+    link.showStimuli(isOn && isNeeded, "flashes");
+    flash(isOn && (!isNeeded || flasher === link.page) ? panel : null);
   }
 
   function press(name) {
