@@ -102,6 +102,25 @@ def test_the_stop_gesture_brakes_the_chair_within_half_a_second(plan):
             assert abs(ride.speed_m_s) < 0.005
 
 
+def test_a_second_raise_straight_after_move_stops_the_chair(plan):
+    with simulate(plan(task="none")) as simulation:
+        ride = Ride(simulation)
+        ride.tell("press:move")
+        ride.until(lambda: ride.news[topics.PANEL].motion != "stopped")
+        ride.wait(0.6)
+        ride.tell(STOP)
+        assert ride.until(lambda: ride.news[topics.PANEL].motion == "stopped") < 0.5
+
+
+def test_a_real_chair_needs_calibrated_buttons_and_a_page(plan):
+    real = {"robot": "ros", "source": "lsl"}
+    with pytest.raises(InputError, match="blink and stop gesture"):
+        plan(**real)
+    with pytest.raises(InputError, match="for simulators"):
+        plan(**real, changes={"blink_delay_s": 0.33, "flashes": "clock"})
+    assert not plan(**real, changes={"blink_delay_s": 0.33}).run.armed
+
+
 def test_a_lost_camera_halts_the_arm_and_says_so(plan):
     with simulate(plan()) as simulation:
         ride = Ride(simulation)

@@ -10,6 +10,7 @@
   <exec_depend>bioteleop_description</exec_depend>
   <exec_depend>bioteleop_devices</exec_depend>
   <exec_depend>bioteleop_robots</exec_depend>
+  <exec_depend>libosmesa6-dev</exec_depend>
   <exec_depend>python3-mujoco-pip</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-scipy</exec_depend>

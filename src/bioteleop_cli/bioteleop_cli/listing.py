@@ -4,7 +4,7 @@ from argparse import Namespace
 from collections.abc import Mapping
 
 from bioteleop_cli.text import columns, tell
-from bioteleop_console.settings import ConsoleSettings
+from bioteleop_console.settings import ConsoleSettings, ImageryConsoleSettings
 from bioteleop_core.arbiters.modes import ModeSettings
 from bioteleop_core.arbiters.wheelchair import WheelchairSettings
 from bioteleop_core.decoders import DECODERS, decoder_kind
@@ -49,7 +49,11 @@ def parameter_reference() -> str:
         _table("arbiter", "modes", {"": ModeSettings()}),
         _table("arbiter", "wheelchair", {"": WheelchairSettings()}),
         *(_table(role, "", {"": stage_class(role, Run()).defaults(Run())}) for role in EXTRAS),
-        _table("console", "and `calibrate`", {"": ConsoleSettings()}),
+        _table(
+            "console",
+            "and `calibrate`",
+            {"hdemg": ConsoleSettings(), "imagery": ImageryConsoleSettings()},
+        ),
         _table("guard", "", {"": GuardSettings()}),
         *(_table("robot", name, {"": robot_kind(name).defaults}) for name in ROBOTS),
     ]

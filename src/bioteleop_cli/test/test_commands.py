@@ -29,7 +29,7 @@ def test_train_inspect_evaluate_decode(bioteleop, write_emg):
     taught, new = write_emg(), write_emg(seed=1, segment_onset=[0, 20_010])
     assert bioteleop(f"train hdemg {taught} --method forest --set trees=10 -o m")[0] == 0
     model = json.loads(bioteleop("inspect m --json")[1])
-    assert (model["version"], model["rate_hz"], model["settings"]["trees"]) == (1, 1000, 10)
+    assert (model["version"], model["rate_hz"], model["settings"]["trees"]) == (2, 1000, 10)
     assert json.loads(bioteleop(f"inspect {new} --json")[1])["events"]["fist"] == 3
     assert "forest" in bioteleop("inspect m")[1]
     assert "balanced accuracy 100.0% (synthetic signal" in bioteleop(f"evaluate m {new}")[1]

@@ -92,8 +92,32 @@ def test_the_stop_gesture_needs_no_flash_and_confirms_nothing():
     seat.blink("back")
     seat.stop()
     assert seat.confirm("back") == {}
+    for _ in range(4):
+        seat.wait(0.4)
+        seat.blink("move")
+        seat.stop()
+        assert seat.confirm("move") == {}
     seat.wait(1.0)
     assert seat.press("back") == {"base_forward": -0.2}
+
+
+def test_a_raise_that_comes_just_after_a_turn_has_ended_starts_nothing():
+    seat = Seat(steering="buttons")
+    seat.press("left_less")
+    seat.blink("move")
+    assert seat.wait(0.4) == {}
+    seat.stop()
+    assert seat.confirm("move") == {}
+
+
+def test_a_selection_that_a_stop_overtook_is_dropped():
+    seat = Seat()
+    seat.blink("move")
+    selection = Selection(seat.now_s, seat.now_s, 0, "move", 1.0)
+    seat.wait()
+    seat.stop()
+    seat.arbiter.on_selection(selection, seat.now_s)
+    assert seat.wait() == {}
 
 
 def test_turning_in_place_needs_rest_after_a_stop():

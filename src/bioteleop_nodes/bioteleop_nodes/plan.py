@@ -110,6 +110,8 @@ def make_plan(request: Request, tell: Callable[[str], None] = print) -> Plan:
             f"a real robot needs a model with {HARDWARE_GATE:.0%} on its validation trials, "
             f"and this one has {accuracy:.0%}; calibrate again"
         )
+    if robot.is_hardware and "buttons" in settings and source != "virtual":
+        _check_buttons(settings, defaults["buttons"])
     mapping = ""
     if experiment.arbiter == MODES:
         wanted = absolute_if_file(str(settings["arbiter"].values()["mapping"]))
@@ -119,6 +121,19 @@ def make_plan(request: Request, tell: Callable[[str], None] = print) -> Plan:
     run = replace(run, mapping=mapping, out=str(out), model_file=str(out / MODEL_FILE))
     run = replace(run, profile=str(profile.folder) if profile else "")
     return Plan(run, settings, model)
+
+
+def _check_buttons(settings: Mapping[str, Settings], uncalibrated: Settings) -> None:
+    """On a real robot, the rider must be able to stop, and see the flashes that select."""
+    if settings["buttons"] == uncalibrated:
+        raise InputError(
+            "a real robot needs this person's blink and stop gesture; "
+            "give the --profile from `bioteleop calibrate --console`"
+        )
+    if settings["arbiter"].values().get("flashes") == "clock":
+        raise InputError(
+            "with flashes=clock no one may be seeing the panel, so it is for simulators"
+        )
 
 
 @contextmanager

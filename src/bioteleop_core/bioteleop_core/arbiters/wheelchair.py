@@ -64,8 +64,10 @@ class WheelchairArbiter:
         self._is_ready = False
         self._deaf_until_s = -math.inf
         self._idle_s = 0.0
-        self._preselection = Selection(-math.inf, 0.0, 0, "", 0.0)
-        self._cause: ImageryScore | Selection | Gesture = self._preselection
+        self._last_stop_s = -math.inf
+        self._preselected = ""
+        self._blink = Selection(-math.inf, 0.0, 0, "", 0.0)
+        self._cause: ImageryScore | Selection | Gesture = self._blink
         self._last_action = REST
         self._note = ""
 
@@ -91,24 +93,30 @@ class WheelchairArbiter:
         self._cause = max(self._cause, score, key=lambda cause: cause.stamp_s)
 
     def on_gesture(self, gesture: Gesture, now_s: float) -> None:
-        if gesture.label == STOP and self.is_moving:
+        if gesture.label != STOP:
+            return
+        self._last_stop_s = gesture.stamp_s
+        # Someone in a fright raises the eyebrows again and again.
+        if self.is_moving or now_s < self._deaf_until_s:
             self._cause, self._last_action = gesture, STOP
             self.stop(now_s)
 
     def on_preselection(self, preselection: Selection) -> None:
-        if preselection.label:
-            self._preselection = preselection
-        else:  # its time is kept, for the selection that may follow
-            self._preselection = Selection(self._preselection.stamp_s, 0.0, 0, "", 0.0)
+        self._preselected = preselection.label
+        if preselection.label:  # it is kept, since its selection may arrive after it has ended
+            self._blink = preselection
 
     def on_selection(self, selection: Selection, now_s: float) -> None:
-        is_fresh = self._preselection.stamp_s > self._deaf_until_s
-        is_fresh &= now_s - selection.stamp_s < _LONGEST_SELECTION_S
+        is_fresh = (
+            self._blink.label == selection.label
+            and self._blink.stamp_s > self._deaf_until_s
+            and selection.stamp_s >= max(self._last_stop_s, now_s - _LONGEST_SELECTION_S)
+        )
         if selection.label == "stop" or (is_fresh and selection.label in self.enabled):
             self._cause, self._last_action, self._note = selection, selection.label, ""
             press = self._press_for_chair if self.panel == CHAIR else self._press_for_arm
             press(selection.label, now_s)
-        elif is_fresh and self._is_ready and selection.label in BUTTONS[self.panel]:
+        elif (is_fresh or self.is_moving) and selection.label in BUTTONS[self.panel]:
             self._note = self._why_not(selection.label)
 
     def stop(self, now_s: float, deaf_s: float = _DEAF_S) -> None:
@@ -193,7 +201,9 @@ class WheelchairArbiter:
         velocities = self._chair_velocities(now_s)
         if self.panel == ARM:
             velocities = arm_velocities if self._arm.is_busy else {}
-        if not self.is_moving:
+        if self.is_moving:  # a raise that comes just too late to stop it must start nothing
+            self._deaf_until_s = max(self._deaf_until_s, now_s)
+        else:
             self._idle_s = now_s
         return Command(
             stamp_s=now_s,
@@ -234,7 +244,7 @@ class WheelchairArbiter:
             self.enabled,
             self.flash_interval_s,
             page_flashes,
-            self._preselection.label,
+            self._preselected,
             self._motion(),
             "Relax, and imagine nothing." if self.steering.is_renewing else message,
             self._settings.steering,

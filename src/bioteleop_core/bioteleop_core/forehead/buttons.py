@@ -1,6 +1,7 @@
 """The whole path from chunks and flashes to gestures and selections."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from bioteleop_core.forehead.detector import EYEBROW, Detection, Detector
@@ -70,6 +71,9 @@ class Buttons:
         reports: list[Report] = []
         for choice in choices:
             selection = Selection(*self._newest, choice.button, choice.confidence)
+            if choice.blink_s is not None and not choice.is_confirmed:
+                # The arbiter must see if the blink came before a halt.
+                selection = replace(selection, stamp_s=choice.blink_s)
             reports.append(selection if choice.is_confirmed else Preselection(selection))
             if choice.is_confirmed:
                 self._confirmed_s = self._raised_s

@@ -28,6 +28,7 @@ _STOP_HOLD_S = 0.03
 _RAISE_HOLD_S = 0.15  # longer than the trace of a knock on the electrode
 _STOP_REPEAT_S = 0.5
 _QUIET_S = 0.4  # lowering the eyebrows gives a second burst, which belongs to the first
+_DIP_S = 0.1  # after one this long, a raise's worth of activity is a stop of its own
 _QUIET_SHARE = 0.7  # of the level that stops
 _REST_FOLLOWS_S = 3.0  # to change by a factor of e
 _TENSE_S = 5.0
@@ -57,6 +58,7 @@ class _Burst:
     strong_for_s: float = 0.0
     stopped_s: float = -math.inf
     is_raise: bool = False
+    again_for_s: float = -math.inf  # strong since the last dip
 
 
 class Detector:
@@ -102,6 +104,8 @@ class Detector:
     def _follow_burst(self, burst: _Burst, frame: Frame, stop_uv: float) -> list[Detection]:
         settings, now_s, slow_uv = self._settings, frame.stamp_s, self._slow_uv[0]
         if frame.muscle_uv >= _QUIET_SHARE * stop_uv:
+            if now_s - burst.active_s > _DIP_S:
+                burst.again_for_s = 0.0
             burst.active_s = now_s
         has_stopped = burst.stopped_s > -math.inf
         if now_s - burst.active_s > (_QUIET_S if has_stopped else 0.0):
@@ -118,6 +122,10 @@ class Detector:
             return []
 
         found = []
+        burst.again_for_s += self._frame_s
+        if burst.again_for_s >= _RAISE_HOLD_S:
+            found.append(Detection(STOP, now_s - burst.again_for_s, burst.muscle_uv))
+            burst.stopped_s, burst.again_for_s = now_s, -math.inf
         if now_s - burst.stopped_s >= _STOP_REPEAT_S:
             burst.stopped_s = now_s
             found.append(Detection(STOP, burst.began_s, burst.muscle_uv))

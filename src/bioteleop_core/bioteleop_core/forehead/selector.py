@@ -20,6 +20,7 @@ class Choice(NamedTuple):
     button: str  # empty when a preselection ends
     confidence: float = 0.0
     is_confirmed: bool = False
+    blink_s: float | None = None
 
 
 @dataclass
@@ -102,4 +103,4 @@ class Selector:
             interval_s = flash.duration_s if flash.duration_s > 0 else _USUAL_INTERVAL_S
             if (share := abs(flash.stamp_s - aimed_s) / interval_s) < miss:
                 miss, button = share, flash.stimulus
-        return Choice(button, 1 - miss) if button else None
+        return Choice(button, 1 - miss, blink_s=blink.at_s) if button else None

@@ -83,7 +83,9 @@ class DrinkingArm:
         self._around.update(sightings, now_s, is_stowed=self.is_stowed)
 
     def fetch(self, item: int, now_s: float) -> None:
-        if self.is_holding and self._grasp and self._grasp.item != item:
+        if not self._robot.stiffnesses:
+            self.message = "This robot reports no joints, so its arm cannot be guided"
+        elif self.is_holding and self._grasp and self._grasp.item != item:
             self.message = f"Put item {self._grasp.item} back first"
         else:
             self._begin(self._fetch(item), now_s)

@@ -129,11 +129,12 @@ class Mover:
         survey: Callable[[], Clearance],
         tolerance_rad: float = EXACT_RAD,
     ) -> Move:
-        """With each new image of the table, the rest of the path is checked against `survey()`."""
+        """At first and with each new image, the rest of the path is checked against `survey()`."""
         steps_m = np.linalg.norm(np.diff(self.arm.grips(path)[:, :3], axis=0), axis=1)
         postures = self.arm.postures(path)
         follower = Follower(postures, steps_m / speed_m_s, self.arm.max_speeds, tolerance_rad)
         checked_s = self._around.seen_s[TABLE_CAMERA]
+        yield from self._recheck(survey(), postures)
         check: Iterator[None] = iter(())
         while (velocities := self._velocities(follower)) is not None:
             if trouble := watch():

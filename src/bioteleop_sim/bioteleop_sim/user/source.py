@@ -34,6 +34,8 @@ def _build(run: Run, settings: VirtualSettings) -> Source:
 def _recordings(run: Run, settings: VirtualSettings) -> list[Recording]:
     recordings = []
     runs = [int(Parameter(1, "").check("runs", number)) for number in listed(settings.runs)]
+    if runs and not settings.recordings:
+        raise InputError("runs picks segments of the recordings in --user, and there are none")
     for name in settings.recordings.splitlines():
         whole = open_recording(Path(name))
         recordings.append(take_runs(whole, runs) if runs else whole)
