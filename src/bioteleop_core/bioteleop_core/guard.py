@@ -26,6 +26,7 @@ from bioteleop_core.stowing import StowCheck
 # After a late step, speed must not jump by all the acceleration that was missed.
 _LONGEST_RAMP_S = 0.05
 _INTERLOCK_TIMEOUT_S = 0.2
+_MISSED_HEARTBEAT_S = 0.09
 _COORDINATE = Parameter(0.0, "", "m", (-1e4, 1e4))
 
 SLOWED = "slow near the head"
@@ -288,7 +289,10 @@ class Guard:
         assert self._command and self._joint_state  # noqa: PT018
         if fault := self._unusable() or self._invalid_command() or self._invalid_joint_state():
             return fault
-        oldest = min(self._qualities.values(), key=lambda quality: quality.stamp_s)
+        decoder, oldest = min(self._qualities.items(), key=lambda pair: pair[1].stamp_s)
+        is_stale = now_s - oldest.stamp_s > self._settings.signal_timeout_s
+        if is_stale and now_s - self._heard_s[decoder] > _MISSED_HEARTBEAT_S:
+            return f"the {decoder} went silent"  # which is why its news is old
         ages = (
             ("the signal from the source", oldest, self._settings.signal_timeout_s),
             ("the arbiter's command", self._command, self._settings.node_timeout_s),

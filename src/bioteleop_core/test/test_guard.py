@@ -287,3 +287,9 @@ def test_no_wish_breaks_a_limit(stretch, wishes):
             assert speed == 0 or (speed > 0) == (wish > 0)
             assert 0 <= rig.positions["joint_lift"] <= 1.1
             before = speed
+
+
+def test_a_lagging_decoder_that_freezes_is_not_blamed_on_the_source(rig):
+    rig.run(0.05, signal_age_s=0.05, lift=0.1)
+    assert rig.run(0.13, silent=["decoder"], lift=0.1) == {}
+    assert rig.guard.state.reason == "the decoder went silent"
