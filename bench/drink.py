@@ -8,6 +8,7 @@ was trained on the other two. Blinks and eyebrow raises are always synthetic.
 
 import argparse
 import os
+import sys
 import tempfile
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -57,7 +58,10 @@ def attempt(models: Path, case: Case, seed: int) -> Summary:
             out=out,
             record=False,
         )
-        return run_fast(make_plan(request), tell=lambda line: None)
+        summary = run_fast(make_plan(request), tell=lambda line: None)
+    outcome = ", ".join(f"{key} {summary[key]}" for key in ("success", "duration_s", "collisions"))
+    print(f"{case.says}, seed {seed}: {outcome}", file=sys.stderr, flush=True)
+    return summary
 
 
 def main(argv: Sequence[str] | None = None) -> None:

@@ -12,13 +12,14 @@ from bioteleop_core.experiment import Run
 from bioteleop_core.kinematics import point_of
 from bioteleop_core.messages import STOP, Chunk, Pose, UserIntent
 from bioteleop_core.model import save_model
-from bioteleop_core.recordings import Recording
+from bioteleop_core.recordings import Recording, open_recording
 from bioteleop_core.recordings.npz_file import write_npz
 from bioteleop_nodes import topics
 from bioteleop_nodes.fast import run_fast, simulate
 from bioteleop_nodes.plan import Request, make_plan
 from bioteleop_sim.engines import Physics
 from bioteleop_sim.tasks.drink import MOUTH, Drink
+from bioteleop_sim.user.spliced_eeg import take_runs
 from bioteleop_sim.user.synthetic_eeg import SyntheticEeg, synthetic_imagery_calibration
 
 pytestmark = pytest.mark.wheelchair
@@ -119,6 +120,21 @@ def test_a_real_chair_needs_calibrated_buttons_and_a_page(plan):
     with pytest.raises(InputError, match="for simulators"):
         plan(**real, changes={"blink_delay_s": 0.33, "flashes": "clock"})
     assert not plan(**real, changes={"blink_delay_s": 0.33}).run.armed
+
+
+def test_only_a_run_that_the_model_has_not_seen_can_be_spliced(flexemg, tmp_path):
+    path = flexemg("s001", "1a").parents[1] / "mi_physionet/S042_imagery.npz"
+    save_model(train("imagery", [take_runs(open_recording(path), [1, 3])]), tmp_path / "model")
+
+    def ride(runs):
+        given = {"model": f"{tmp_path}/model", "user": [str(path)], "changes": {"runs": runs}}
+        request = Request(EXPERIMENT, out=f"{tmp_path}/run{runs}", duration_s=1, **given)
+        return run_fast(make_plan(request), print)
+
+    assert ride("2")["signals"] == "recorded"
+    for runs in ("3", "2,3", ""):
+        with pytest.raises(InputError, match="was trained on"):
+            ride(runs)
 
 
 def test_a_lost_camera_halts_the_arm_and_says_so(plan):

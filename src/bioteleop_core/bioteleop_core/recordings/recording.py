@@ -1,8 +1,11 @@
 """A recording, whatever its file format."""
 
 import hashlib
+from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -78,6 +81,15 @@ class Recording:
             if wanted <= 0:
                 break
         return digest.hexdigest()
+
+    def segment_digests(self) -> list[str]:
+        """The same for each segment, so that one can be held out."""
+        digests = []
+        for _, chunks in groupby(
+            self.chunks(), lambda chunk: bisect_right(self.segment_onsets, chunk.first_index)
+        ):
+            digests.append(replace(self, chunks=partial(iter, chunks)).digest())
+        return digests
 
 
 def from_rows(

@@ -39,8 +39,10 @@ def _recordings(run: Run, settings: VirtualSettings) -> list[Recording]:
     for name in settings.recordings.splitlines():
         whole = open_recording(Path(name))
         recordings.append(take_runs(whole, runs) if runs else whole)
-        suspects = [whole, recordings[-1]] if runs else [whole]
-        if run.model_file and any(run.model.was_trained_on(one.digest()) for one in suspects):
+        digests = [recordings[-1].digest()]
+        if runs or run.experiment.arbiter != MODES:
+            digests += recordings[-1].segment_digests()
+        if run.model_file and any(map(run.model.was_trained_on, digests)):
             raise InputError(f"the model was trained on {whole.name}; give --user other recordings")
     return recordings
 

@@ -49,7 +49,7 @@ def train_imagery(
     info = recordings[0].info
     training = {
         "recordings": [Path(recording.name).name for recording in recordings],
-        "digests": [recording.digest() for recording in recordings],
+        "digests": [digest for r in recordings for digest in (r.digest(), *r.segment_digests())],
         "signals": sorted({recording.info.origin for recording in recordings}),
         "recorded_channels": list(info.channels),
         "validation_accuracy": accuracy,
