@@ -2,7 +2,7 @@
 
     .venv/bin/python bench/hdemg.py [SECTION ...]
 
-All of it takes about an hour on two cores. `cost` and `latency` need an otherwise idle machine.
+All of it takes over an hour on two cores. `cost` and `latency` need an otherwise idle machine.
 """
 
 import argparse

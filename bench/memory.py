@@ -89,7 +89,7 @@ if __name__ == "__main__":
     parser.add_argument("--minutes", type=float, default=60)
     parser.add_argument("--formats", nargs="+", choices=writers, default=list(writers))
     options = parser.parse_args()
-    model = train("hdemg", [synthetic_calibration()])
+    model = train("hdemg", [synthetic_calibration()], "lda")
     for name in options.formats:
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch)
