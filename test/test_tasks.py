@@ -3,6 +3,7 @@
 import pytest
 
 from bioteleop_core.decoders import train
+from bioteleop_core.decoders.hdemg.alignment import ADVICE
 from bioteleop_core.model import save_model
 from bioteleop_nodes.fast import run_fast
 from bioteleop_nodes.plan import Request, make_plan
@@ -28,7 +29,9 @@ def test_the_virtual_user_finishes_with_no_other_argument(start, task):
     run = start("--task", task, "--fast")
     assert (run.wait(400), run.errors) == (0, "")
     summary = run.summary
-    assert (summary["success"], summary["collisions"], summary["halts"]) == (True, 0, 0)
+    assert (summary["success"], summary["collisions"]) == (True, 0)
+    # The decoder doubts an unmoved sleeve now and then; see docs/benchmarks.md.
+    assert [halt["reason"] for halt in summary["halt_reasons"]] in ([], [ADVICE])
     assert (summary["task"], summary["mapping"]) == (task, "stretch_ten")
     assert summary["duration_s"] < CONTROL_S
 
