@@ -42,6 +42,7 @@ test-tasks: setup
 	"$(BIN)/pytest" test -m tasks
 
 test-wheelchair: setup
+	tools/install-debs bubblewrap
 	"$(BIN)/pytest" test -m wheelchair
 
 test-wheel: setup
