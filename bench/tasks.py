@@ -25,6 +25,7 @@ from bioteleop_nodes.fast import run_fast
 from bioteleop_nodes.plan import Request, make_plan
 from bioteleop_sim.user.synthetic_emg import synthetic_calibration
 from flexemg import PEOPLE, session
+from tables import heading, row
 
 SYNTHETIC = "synthetic"
 
@@ -60,10 +61,6 @@ COLUMNS: dict[str, Callable[[list[Summary]], object]] = {
 }
 
 
-def print_row(*cells: str) -> None:
-    print("|", " | ".join(cells), "|", flush=True)
-
-
 def mishaps(who: str, runs: list[Summary]) -> list[str]:
     return [
         f"- {who}, {run['task']}, seed {run['seed']}: {run['ended']} at {run['duration_s']:.0f} s; "
@@ -92,9 +89,8 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
 def main(argv: Sequence[str] | None = None) -> None:
     options = parse(argv)
-    print(f"Each cell is {' / '.join(options.methods)}, over {options.seeds} seeds.\n")
-    print_row("Task", "User", "Mapping", *COLUMNS)
-    print("|---" * (3 + len(COLUMNS)) + "|")
+    print(f"Each cell is {' / '.join(options.methods)}, over {options.seeds} seeds.")
+    heading("Task", "User", "Mapping", *COLUMNS)
     notes = []
     pool = ProcessPoolExecutor(options.jobs, mp_context=get_context("spawn"))
     with tempfile.TemporaryDirectory() as scratch, pool:
@@ -114,7 +110,7 @@ def main(argv: Sequence[str] | None = None) -> None:
                 ]
                 sides = [list(runs) for runs in pending]
                 cells = (" / ".join(str(cell(runs)) for runs in sides) for cell in COLUMNS.values())
-                print_row(f"`{task}`", user, f"`{sides[0][0]['mapping']}`", *cells)
+                row(f"`{task}`", user, f"`{sides[0][0]['mapping']}`", *cells)
                 for method, runs in zip(models, sides, strict=True):
                     notes += mishaps(f"{user}, {method}", runs)
     if notes:

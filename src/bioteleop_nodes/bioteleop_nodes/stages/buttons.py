@@ -3,12 +3,10 @@
 from bioteleop_core.experiment import Run
 from bioteleop_core.forehead.buttons import Buttons, Preselection, Report
 from bioteleop_core.forehead.settings import ButtonSettings
-from bioteleop_core.messages import Chunk, Gesture, Marker, Quality, StreamInfo
-from bioteleop_core.pace import Pace
+from bioteleop_core.messages import Chunk, Gesture, Marker, StreamInfo
 from bioteleop_nodes import topics
-from bioteleop_nodes.stages.stage import HEARTBEAT_S, HEARTBEAT_TICK_S, Publish, Stage
-
-_ROUTINE_S = 0.07
+from bioteleop_nodes.stages.stage import HEARTBEAT_TICK_S, Publish, Stage
+from bioteleop_nodes.stages.vouching import Voucher
 
 
 class ButtonsStage(Stage):
@@ -19,8 +17,7 @@ class ButtonsStage(Stage):
         self._settings = settings
         self._info: StreamInfo | None = None
         self._buttons: Buttons | None = None
-        self._told = Quality(0.0, usable=False)
-        self._pace = Pace(HEARTBEAT_S)
+        self._voucher = Voucher(topics.FOREHEAD_QUALITY, publish)
         self.period_s = HEARTBEAT_TICK_S
         self.inputs = {
             topics.INFO: self._on_info,
@@ -48,9 +45,7 @@ class ButtonsStage(Stage):
     def _on_chunk(self, chunk: Chunk, now_s: float) -> None:
         assert self._buttons
         self._report(self._buttons.push(chunk))
-        quality, told = self._buttons.quality, self._told
-        if quality.usable != told.usable or quality.stamp_s - told.stamp_s > _ROUTINE_S:
-            self.tick(now_s)
+        self._voucher.after_chunk(self._buttons.quality, now_s)
 
     def _report(self, reports: list[Report]) -> None:
         for report in reports:
@@ -62,10 +57,7 @@ class ButtonsStage(Stage):
 
     def tick(self, now_s: float) -> None:
         assert self._buttons
-        quality = self._buttons.quality
-        if self._pace.allows(now_s, quality):
-            self._told = quality
-            self.publish(topics.FOREHEAD_QUALITY, quality)
+        self._voucher.tick(self._buttons.quality, now_s)
 
     def concern(self) -> str:
         return self._buttons.quality.reason if self._buttons else ""

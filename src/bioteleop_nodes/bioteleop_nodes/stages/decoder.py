@@ -6,14 +6,13 @@ from bioteleop_core.arbiters.mapping import choose_mapping
 from bioteleop_core.decoders import Decoder, model_settings, start_decoder
 from bioteleop_core.errors import InputError, abridge
 from bioteleop_core.experiment import Run
-from bioteleop_core.messages import Chunk, GuardState, ModelSwap, Quality, StreamInfo
+from bioteleop_core.messages import Chunk, GuardState, ModelSwap, StreamInfo
 from bioteleop_core.model import load_model
-from bioteleop_core.pace import Pace
 from bioteleop_core.settings import Settings
 from bioteleop_nodes import topics
-from bioteleop_nodes.stages.stage import HEARTBEAT_S, HEARTBEAT_TICK_S, Publish, Stage
+from bioteleop_nodes.stages.stage import HEARTBEAT_TICK_S, Publish, Stage
+from bioteleop_nodes.stages.vouching import Voucher
 
-_ROUTINE_S = 0.07
 _TOPICS = {topic.kind: topic for topic in (topics.GESTURE, topics.IMAGERY)}
 
 
@@ -26,10 +25,9 @@ class DecoderStage(Stage):
         self._changes = model_settings(run.model, settings.values()).values()
         self._run = run
         self._is_stopped = False
-        self._told = Quality(0.0, usable=False)
         self._info: StreamInfo | None = None
         self._decoder: Decoder | None = None
-        self._pace = Pace(HEARTBEAT_S)
+        self._voucher = Voucher(topics.QUALITY, publish)
         self.period_s = HEARTBEAT_TICK_S
         self.inputs = {
             topics.INFO: self._on_info,
@@ -73,17 +71,11 @@ class DecoderStage(Stage):
         assert self._decoder
         for decision in self._decoder.push(chunk):
             self.publish(_TOPICS[type(decision)], decision)
-        # Routine news waits for the tick, so that it does not compete with the decision.
-        quality, told = self._decoder.quality, self._told
-        if quality.usable != told.usable or quality.stamp_s - told.stamp_s > _ROUTINE_S:
-            self.tick(now_s)
+        self._voucher.after_chunk(self._decoder.quality, now_s)
 
     def tick(self, now_s: float) -> None:
         assert self._decoder
-        quality = self._decoder.quality
-        if self._pace.allows(now_s, quality):
-            self._told = quality
-            self.publish(topics.QUALITY, quality)
+        self._voucher.tick(self._decoder.quality, now_s)
 
     def concern(self) -> str:
         if not self._decoder:

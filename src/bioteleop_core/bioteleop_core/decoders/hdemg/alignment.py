@@ -22,8 +22,8 @@ _NEAR = 1 / 20  # of a whole turn; so much is drift, and more is another way of 
 _CAP = 1.5  # an untaught gesture says no more against a turn than this
 _CLEAR = 0.2  # the lead over all distant turns that proves one
 _UNPROVEN = 0.1  # the lead of a distant turn that puts an unproven one in doubt
-_POOR_SHARE = 0.4  # of the distant turn's own misfit: a poor fit needs a longer lead
 _SLIPPED = 0.3  # the same, for a proven one
+_POOR_SHARE = 0.4  # of the distant turn's own misfit: a poor fit needs a longer lead
 # Different gestures that must fit.
 _TO_STAY = 2
 _TO_JUMP = 3
