@@ -6,9 +6,13 @@ DEBS := cmake g++ git libosmesa6 python3-dev python3-venv
 # What sourcing a ROS installation would set, for the ROS that lives in the environment.
 WITH_ROS := env PATH="$(BIN):$$PATH" AMENT_PREFIX_PATH="$(VENV)" CMAKE_PREFIX_PATH="$(VENV)"
 WHEEL_INPUTS := $(wildcard msgs/*.* msgs/msg/* packaging/*) pyproject.toml
+# The markers of system tests that another target runs.
+OWN_TARGETS := offline or browser or gazebo or tasks or wheel or wheelchair or errp or headband \
+  or laser or adaptive or robots or network or faults
 
 .PHONY: setup demo gazebo test test-browser test-gazebo test-offline test-tasks test-units test-wheel
-.PHONY: test-adaptive test-errp test-headband test-laser test-robots test-wheelchair
+.PHONY: test-adaptive test-errp test-faults test-headband test-laser test-network test-robots
+.PHONY: test-wheelchair
 .PHONY: colcon lint docs wheel lock clean
 
 setup: .venv/.installed
@@ -21,7 +25,7 @@ test: colcon
 	@echo "==> Unit tests, beside the system tests on simulated time"
 	@$(MAKE) --no-print-directory --jobs 2 --output-sync test-units test-offline
 	@echo "==> System tests on the ROS graph"
-	"$(BIN)/pytest" test -m "not offline and not browser and not gazebo and not tasks and not wheel and not wheelchair and not errp and not headband and not laser and not adaptive and not robots"
+	"$(BIN)/pytest" test -m "not ($(OWN_TARGETS))"
 
 test-units:
 	$(WITH_ROS) colcon test --return-code-on-test-failure --event-handlers console_cohesion+
@@ -62,6 +66,13 @@ test-adaptive: setup
 
 test-robots: setup
 	"$(BIN)/pytest" test -m robots
+
+test-network: setup
+	tools/install-debs iproute2
+	"$(BIN)/pytest" test -m network
+
+test-faults: setup
+	"$(BIN)/pytest" test -m faults
 
 test-wheel: setup
 	"$(BIN)/pytest" test -m wheel

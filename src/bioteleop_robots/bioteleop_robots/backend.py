@@ -27,6 +27,8 @@ class RobotReading:
 
 
 class Backend(ABC):
+    """Building, reading and closing one never starts a motion, and no call waits for the robot."""
+
     # Whether the robot's own driver is on our `joint_states`, so that it must not be repeated.
     publishes_joints = False
 
@@ -37,6 +39,10 @@ class Backend(ABC):
     @abstractmethod
     def read(self, now_s: float) -> RobotReading | None:
         """The newest state, or None if there is nothing new."""
+
+    def fault(self) -> str:
+        """Why the robot must not move, and what to do about it, as of the last call. Or nothing."""
+        return ""
 
     def exert(self, torque: TorqueCommand | None, now_s: float) -> None:
         """Drive its axes by torque until the next call. All others hold, or follow `command`."""

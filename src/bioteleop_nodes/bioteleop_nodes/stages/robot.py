@@ -2,7 +2,13 @@
 
 from bioteleop_core.errors import InputError
 from bioteleop_core.experiment import Run
-from bioteleop_core.messages import Command, HighlighterState, RobotStatus, TorqueCommand
+from bioteleop_core.messages import (
+    Command,
+    HaltRequest,
+    HighlighterState,
+    RobotStatus,
+    TorqueCommand,
+)
 from bioteleop_core.pace import Pace
 from bioteleop_core.settings import Settings
 from bioteleop_nodes import topics
@@ -14,7 +20,15 @@ _STILL = 0.01  # m/s or rad/s
 
 
 class RobotStage(Stage):
-    outputs = (topics.JOINTS, topics.ODOMETRY, topics.SCENE, topics.SCAN, topics.ROBOT, topics.SPOT)
+    outputs = (
+        topics.JOINTS,
+        topics.ODOMETRY,
+        topics.SCENE,
+        topics.SCAN,
+        topics.ROBOT,
+        topics.SPOT,
+        topics.HALT,
+    )
 
     def __init__(self, run: Run, settings: Settings, publish: Publish) -> None:
         super().__init__(run, settings, publish)
@@ -58,6 +72,9 @@ class RobotStage(Stage):
         self._drive(now_s)
 
     def _drive(self, now_s: float) -> None:
+        if fault := self._backend.fault():
+            self._dead_man.trip(fault, now_s)
+            self.publish(topics.HALT, HaltRequest(now_s, fault))
         self._backend.command(self._dead_man.velocities(now_s), now_s)
         self._backend.exert(self._dead_man.torque(now_s), now_s)
 
