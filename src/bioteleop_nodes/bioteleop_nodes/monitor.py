@@ -12,18 +12,9 @@ import numpy as np
 
 from bioteleop_core.experiment import NO_TASK, SECOND_SOURCE, Run
 from bioteleop_core.files import atomic_output
-from bioteleop_core.guard import EASED, SLOWED
-from bioteleop_core.laser_safety import WAITS_FOR_DARK
-from bioteleop_core.messages import (
-    ArbiterState,
-    GuardState,
-    RobotStatus,
-    SceneState,
-    StreamInfo,
-    TrialState,
-)
+from bioteleop_core.messages import GuardState, RobotStatus, SceneState, StreamInfo, TrialState
 from bioteleop_nodes import topics
-from bioteleop_nodes.adaptive_commentary import AdaptiveCommentary
+from bioteleop_nodes.commentary import commentaries
 from bioteleop_nodes.plan import SUMMARY_FILE
 from bioteleop_nodes.stages.stage import Handler
 
@@ -46,42 +37,24 @@ class Monitor:
         self._ending = ""
         self._done_s = self._paused_since_s = math.inf
         self._scene: SceneState | None = None
-        self._arbiter: ArbiterState | None = None
         self._guard = GuardState(0.0, GuardState.WAITING)
         self._robot_reason = ""
         self._halts: list[dict[str, Any]] = []
         self._latencies_ms = array("d")
-        self._adaptive = AdaptiveCommentary(self._say, run.experiment.arbiter)
-        self.inputs: dict[topics.Topic, Handler] = {
+        self._commentaries = commentaries(run, self._say)
+        self._routine = {"", *(remark for each in self._commentaries for remark in each.routine)}
+        self._own_inputs: dict[topics.Topic, Handler] = {
             topics.INFO: partial(self._on_info, "source"),
             topics.SECOND_INFO: partial(self._on_info, SECOND_SOURCE),
             topics.TRIAL: self._on_trial,
             topics.SCENE: self._on_scene,
-            topics.ARBITER: self._on_arbiter,
             topics.GUARD: self._on_guard,
             topics.ROBOT: self._on_robot,
-            topics.ADAPTATION: self._adaptive.on_adaptation,
-            topics.WORKLOAD: self._until_the_end(self._adaptive.on_workload),
         }
-        self._choosing, self._routine = None, [""]  # the guard's remarks that are no news
-        if run.experiment.arbiter == "choosing":
-            from bioteleop_nodes.choosing_commentary import ChoosingCommentary
-
-            self._choosing = ChoosingCommentary(self._say)
-            self._routine += [SLOWED, WAITS_FOR_DARK, EASED]
-            self.inputs[topics.HIGHLIGHTER] = self._choosing.on_highlighter
-        self._sorting = None
-        if run.experiment.arbiter == "sorting":
-            # Not at the top: it brings scipy, and every node's process imports this module.
-            from bioteleop_nodes.sorting_commentary import SortingCommentary
-
-            self._sorting = sorting = SortingCommentary(run, self._say)
-            del self.inputs[topics.ARBITER]  # it would say the same in fewer words
-            self.inputs |= {
-                topics.SORTING: self._until_the_end(sorting.on_state),
-                topics.HEADBAND: sorting.on_gesture,
-                topics.QUALITY: self._until_the_end(sorting.on_quality),
-            }
+        wanted = [self._own_inputs, *(each.inputs for each in self._commentaries)]
+        self.inputs: dict[topics.Topic, Handler] = {
+            topic: partial(self._hear, topic) for inputs in wanted for topic in inputs
+        }
 
     def begin(self, now_s: float) -> None:
         self._began_s = now_s
@@ -91,8 +64,9 @@ class Monitor:
             f"Running {run.experiment.name}: {_words(self._origins)} signal, "
             f"{mapping}task {run.task}. Ctrl-C ends it."
         )
-        if self._sorting:
-            self._tell(self._sorting.legend())
+        for commentary in self._commentaries:
+            for line in commentary.legend():
+                self._tell(line)
 
     def end(self, why: str, now_s: float) -> None:
         """What happens after the first ending is shutdown, and is not counted."""
@@ -110,16 +84,19 @@ class Monitor:
     def _elapsed_s(self, now_s: float) -> float:
         return 0.0 if self._began_s is None else now_s - self._began_s
 
+    @property
+    def _is_under_way(self) -> bool:
+        return self._began_s is not None and self._ended_s is None
+
     def _say(self, text: str, now_s: float) -> None:
-        if self._began_s is not None and self._ended_s is None:
+        if self._is_under_way:
             self._tell(f"{self._elapsed_s(now_s):7.1f} s  {text}")
 
-    def _until_the_end(self, handler: Handler) -> Handler:
-        def during(message: Any, now_s: float) -> None:
-            if self._began_s is not None and self._ended_s is None:
-                handler(message, now_s)
-
-        return during
+    def _hear(self, topic: topics.Topic, message: Any, now_s: float) -> None:
+        listeners = [each.inputs for each in self._commentaries if self._is_under_way]
+        for inputs in (*listeners, self._own_inputs):
+            if topic in inputs:
+                inputs[topic](message, now_s)
 
     def _on_info(self, role: str, info: StreamInfo, now_s: float) -> None:
         self._origins[role] = info.origin
@@ -128,9 +105,6 @@ class Monitor:
         if self._ended_s is not None:
             return
         before, self._trial = self._trial, trial
-        self._adaptive.on_trial(trial, now_s)
-        if self._choosing:
-            self._choosing.on_trial(trial, now_s)
         is_paused = trial.phase == TrialState.PAUSED
         self._paused_since_s = min(self._paused_since_s, now_s) if is_paused else math.inf
         if is_paused and (not before or before.message != trial.message):
@@ -150,14 +124,6 @@ class Monitor:
         self._scene = scene
         if scene.outcome != SceneState.RUNNING:
             self.end(scene.detail, now_s)
-
-    def _on_arbiter(self, state: ArbiterState, now_s: float) -> None:
-        before, self._arbiter = self._arbiter, state
-        if before and state.mode != before.mode:
-            self._say(f"mode {state.mode}", now_s)
-        if before and state.gesture != before.gesture and state.gesture in state.gestures:
-            action = state.actions[state.gestures.index(state.gesture)]
-            self._say(f"  {state.gesture}: {action}", now_s)
 
     def _on_guard(self, state: GuardState, now_s: float) -> None:
         before, self._guard = self._guard, state
@@ -202,7 +168,7 @@ class Monitor:
             "collisions": scene.collisions if scene else 0,
             "halts": len(self._halts),
             "halt_reasons": self._halts,
-            "mode_switches": self._arbiter.mode_switches if self._arbiter else 0,
+            "mode_switches": 0,
             "signals": next((o for o in _ORIGINS if o in self._origins.values()), ""),
             "mapping": Path(run.mapping).stem,
             "seed": run.seed,
@@ -212,9 +178,8 @@ class Monitor:
         if trial := self._trial:
             figures = zip(trial.figure_names, trial.figures, strict=True)
             summary["trials"] = {name: x if math.isfinite(x) else None for name, x in figures}
-        if self._sorting:
-            summary["sorting"] = self._sorting.figures(scene.detail if scene else "")
-        summary |= self._adaptive.summary()
+        for commentary in self._commentaries:
+            summary |= commentary.summary(scene.detail if scene else "")
         if self.recording_fault:
             summary["recording_fault"] = self.recording_fault
         if with_latency:
@@ -225,8 +190,8 @@ class Monitor:
             summary["latency_ms"] = {"p50": p50, "p99": p99, "count": count}
         with atomic_output(Path(run.out, SUMMARY_FILE)) as file:
             file.write(json.dumps(summary, indent=2).encode() + b"\n")
-        more = self._choosing.gist(summary.get("trials", {})) if self._choosing else []
-        self._tell(_gist(summary, run.out, more + self._adaptive.gist()))
+        more = [line for each in self._commentaries for line in each.gist(summary)]
+        self._tell(_gist(summary, run.out, more))
         return summary
 
 
@@ -244,11 +209,6 @@ def _gist(summary: dict[str, Any], out: str, more: list[str]) -> str:
         f"{switches}{signals} signal.",
         *more,
     ]
-    if (sorting := summary.get("sorting", {})).get("time_per_pawn_s"):
-        lines.append(
-            f"Pawns dropped {sorting['drops']:.0f}, {sorting['time_per_pawn_s']:.0f} s each; "
-            f"commands {sorting['commands']:.0f}, failed grasps {sorting['failed_grasps']:.0f}."
-        )
     if summary.get("latency_ms", {}).get("count"):
         latency = summary["latency_ms"]
         lines.append(f"Latency: median {latency['p50']:.1f} ms, 99% {latency['p99']:.1f} ms.")

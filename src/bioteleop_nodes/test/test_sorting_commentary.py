@@ -6,7 +6,7 @@ from bioteleop_core.decoders import untrained_model
 from bioteleop_core.experiment import Run
 from bioteleop_core.messages import HeadbandGesture, Quality, SortingState
 from bioteleop_core.model import save_model
-from bioteleop_nodes.sorting_commentary import SortingCommentary
+from bioteleop_nodes.commentary.sorting import SortingCommentary
 
 
 @pytest.fixture

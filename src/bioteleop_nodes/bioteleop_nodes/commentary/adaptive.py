@@ -1,39 +1,22 @@
-"""Tells in the terminal how learning, adaptation and the workload go, and sums them up."""
+"""Tells in the terminal how adaptation and the workload go, and sums them up."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from typing import Any
 
-from bioteleop_core.messages import AdaptationState, TrialState, Workload
-from bioteleop_core.trial_curves import Cycle, TrialCurves
+from bioteleop_core.experiment import Run
+from bioteleop_core.messages import AdaptationState, Workload
+from bioteleop_nodes import topics
+from bioteleop_nodes.commentary.base import Commentary, Say
 
-_EVERY_CYCLES = 5
-_MOVING = "moving"
 
-
-class AdaptiveCommentary:
-    def __init__(self, say: Callable[[str, float], None], arbiter: str) -> None:
-        self._say = say
-        self._tells_trials = arbiter in ("synergy", "reaching")
-        self._step, self._cued = (0, ""), 0
-        self._curves = TrialCurves()
+class AdaptiveCommentary(Commentary):
+    def __init__(self, run: Run, say: Say) -> None:
+        super().__init__(run, say)
         self._adaptation: AdaptationState | None = None
         self._workload_words = ""
         self._readings = self._watched = self._high = 0
         self._least_share = 1.0
-
-    def on_trial(self, state: TrialState, now_s: float) -> None:
-        cycles = self._curves.cycles
-        known = len(cycles)
-        self._curves.add(state)
-        if len(cycles) > known and (not known or cycles[-1].cycles % _EVERY_CYCLES == 0):
-            self._say(f"cycle {cycles[-1].cycles:.0f}: {_figures(cycles[-1])}", now_s)
-        if self._tells_trials and self._step != (state.trial, state.phase):
-            self._step = state.trial, state.phase
-            if state.cue and state.trial != self._cued:
-                self._cued = state.trial
-                self._say(f"trial {state.trial} of {state.trials}: {state.cue}", now_s)
-            elif state.phase == _MOVING:
-                self._say(f"  step {state.choice}" if state.choice else "  no clear hand", now_s)
+        self.inputs = {topics.ADAPTATION: self.on_adaptation, topics.WORKLOAD: self.on_workload}
 
     def on_adaptation(self, state: AdaptationState, now_s: float) -> None:
         """Single trials and refits are no news."""
@@ -54,8 +37,7 @@ class AdaptiveCommentary:
             self._say(f"workload: {words}", now_s)
             self._workload_words = words
 
-    def summary(self) -> dict[str, Any]:
-        """Entries for summary.json, of the parts that spoke."""
+    def summary(self, judged: str) -> dict[str, Any]:
         entries: dict[str, Any] = {}
         if (last := self._adaptation) and (last.enabled or last.message):
             names = "enabled", "accepted", "declined", "refits", "rollbacks"
@@ -69,10 +51,8 @@ class AdaptiveCommentary:
             }
         return entries
 
-    def gist(self) -> list[str]:
+    def gist(self, summary: Mapping[str, Any]) -> list[str]:
         lines = []
-        if cycles := self._curves.cycles:
-            lines.append(f"After {cycles[-1].cycles:.0f} cycles: {_figures(cycles[-1])}.")
         if (last := self._adaptation) and last.enabled:
             lines.append(
                 f"Adaptation: trials taken {last.accepted}, declined {last.declined}, "
@@ -86,10 +66,3 @@ class AdaptiveCommentary:
         elif self._readings:
             lines.append("Workload: there was too little clean signal after the baseline.")
         return lines
-
-
-def _figures(cycle: Cycle) -> str:
-    return (
-        f"error {100 * cycle.error_m:.1f} cm, energy {cycle.energy_j:.2f} J, "
-        f"feed-forward {cycle.feedforward_share:.0%}"
-    )

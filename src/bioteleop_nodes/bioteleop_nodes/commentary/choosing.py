@@ -1,19 +1,28 @@
 """Tells in the terminal how each trial of laser_select goes."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from typing import Any
 
+from bioteleop_core.experiment import Run
+from bioteleop_core.guard import EASED, SLOWED
 from bioteleop_core.highlighting.protocol import CUE, HIGHLIGHT, NOTHING, SELECTED
+from bioteleop_core.laser_safety import WAITS_FOR_DARK
 from bioteleop_core.messages import HighlighterState, TrialState
 from bioteleop_core.trial_book import TrialBook
+from bioteleop_nodes import topics
+from bioteleop_nodes.commentary.base import Commentary, Say
 
 
-class ChoosingCommentary:
+class ChoosingCommentary(Commentary):
     """It says nothing of single pulses: a line for each would be a stimulus itself."""
 
-    def __init__(self, say: Callable[[str, float], None]) -> None:
-        self._say = say
+    routine = (SLOWED, WAITS_FOR_DARK, EASED)
+
+    def __init__(self, run: Run, say: Say) -> None:
+        super().__init__(run, say)
         self._book = TrialBook()
         self._problem = ""
+        self.inputs = {topics.TRIAL: self.on_trial, topics.HIGHLIGHTER: self.on_highlighter}
 
     def on_trial(self, state: TrialState, now_s: float) -> None:
         before = self._book.state or TrialState(0.0, "", 0, 0, "")
@@ -36,9 +45,8 @@ class ChoosingCommentary:
             self._say(f"laser off: {problem}", now_s)
         self._problem = problem
 
-    @staticmethod
-    def gist(figures: Mapping[str, float | None]) -> list[str]:
-        """For the end of a run, from the arbiter's figures."""
+    def gist(self, summary: Mapping[str, Any]) -> list[str]:
+        figures = summary.get("trials", {})
         count = {name: value or 0.0 for name, value in figures.items()}.get
         if not (finished := count("finished", 0.0)):
             return []

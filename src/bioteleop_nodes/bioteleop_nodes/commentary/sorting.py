@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Mapping
 from functools import cached_property
+from typing import Any
 
 from bioteleop_core.decoders import model_settings
 from bioteleop_core.decoders.headband.settings import HeadbandSettings
@@ -11,6 +12,8 @@ from bioteleop_core.errors import abridge
 from bioteleop_core.experiment import Run
 from bioteleop_core.headband_guide import Guide
 from bioteleop_core.messages import GuardState, HeadbandGesture, Quality, SortingState
+from bioteleop_nodes import topics
+from bioteleop_nodes.commentary.base import Commentary, Say
 
 # A change in the signal is told once it has lasted, by whether the signal is usable.
 _LASTING_S = {False: 0.25, True: 1.5}
@@ -26,13 +29,18 @@ _JUDGED = re.compile(r"(\d+) of (\d+) pawns")  # how the detail of a sorting tas
 _READY = GuardState(0.0, GuardState.READY)
 
 
-class SortingCommentary:
-    def __init__(self, run: Run, say: Callable[[str, float], None]) -> None:
-        self._run, self._say = run, say
+class SortingCommentary(Commentary):
+    def __init__(self, run: Run, say: Say) -> None:
+        super().__init__(run, say)
         self._state: SortingState | None = None
         self._awake_s = self._changed_s = 0.0
         self._advised: set[str] = set()
         self._contact, self._contact_told, self._contact_since_s = "", "", 0.0
+        self.inputs = {
+            topics.SORTING: self.on_state,
+            topics.HEADBAND: self.on_gesture,
+            topics.QUALITY: self.on_quality,
+        }
 
     @cached_property
     def _guide(self) -> Guide:
@@ -41,10 +49,21 @@ class SortingCommentary:
         assert isinstance(settings, HeadbandSettings)
         return Guide(settings)
 
-    def legend(self) -> str:
+    def legend(self) -> list[str]:
         described = self._guide.describe()
         lines = [f"  {aim + ':':<19}{how}" for aim, how in described["how"]]
-        return "\n".join([f"{described['mode']}. The arm starts in standby.", *lines])
+        return [f"{described['mode']}. The arm starts in standby.", *lines]
+
+    def summary(self, judged: str) -> dict[str, Any]:
+        return {"sorting": self.figures(judged)}
+
+    def gist(self, summary: Mapping[str, Any]) -> list[str]:
+        if not (sorting := summary["sorting"])["time_per_pawn_s"]:
+            return []
+        return [
+            f"Pawns dropped {sorting['drops']:.0f}, {sorting['time_per_pawn_s']:.0f} s each; "
+            f"commands {sorting['commands']:.0f}, failed grasps {sorting['failed_grasps']:.0f}."
+        ]
 
     def figures(self, judged: str) -> dict[str, float | None]:
         """A pawn's time is all the time out of standby, shared among those that were dropped."""
