@@ -89,6 +89,7 @@ lint: setup
 
 docs: setup
 	"$(BIN)/bioteleop" list --parameters > docs/parameters.md
+	"$(BIN)/bioteleop" list --topics > docs/topics.md
 
 wheel: setup
 	$(UV) build --wheel --python "$(BIN)/python"

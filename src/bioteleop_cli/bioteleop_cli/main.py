@@ -49,7 +49,9 @@ def build_parser() -> argparse.ArgumentParser:
         )
 
     listing = command("list", "listing:show", "show the experiments and their parts")
-    listing.add_argument("--parameters", action="store_true", help="show every parameter instead")
+    pages = listing.add_mutually_exclusive_group()
+    pages.add_argument("--parameters", action="store_true", help="show every parameter instead")
+    pages.add_argument("--topics", action="store_true", help="show every topic and service instead")
 
     run = command("run", "running:run", "run an experiment")
     calibrate = command("calibrate", "calibrating:calibrate", "record cued trials, and train")

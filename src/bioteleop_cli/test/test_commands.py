@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bioteleop_cli.listing import parameter_reference
 from bioteleop_cli.main import main
 
 
@@ -66,9 +65,10 @@ def test_list(bioteleop):
     assert all(name in out for name in ("hdemg_stretch", "paper", "intan", "mujoco", "fetch"))
 
 
-def test_the_parameter_page_is_current():
-    page = Path(__file__).parents[3] / "docs/parameters.md"
-    assert page.read_text() == parameter_reference() + "\n", "run `make docs`"
+@pytest.mark.parametrize("subject", ["parameters", "topics"])
+def test_the_generated_pages_are_current(bioteleop, subject):
+    page = Path(__file__).parents[3] / f"docs/{subject}.md"
+    assert bioteleop("list", f"--{subject}")[:2] == (0, page.read_text()), "run `make docs`"
 
 
 @pytest.fixture(scope="module")

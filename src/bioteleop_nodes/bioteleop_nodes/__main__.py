@@ -19,10 +19,8 @@ from bioteleop_nodes.ros.manager import Manager
 from bioteleop_nodes.ros.parameters import declare_run
 from bioteleop_nodes.ros.recorder_node import RecorderNode
 from bioteleop_nodes.ros.stage_node import StageNode
-from bioteleop_nodes.stages import CHAIN, EXTRAS, SECONDS
+from bioteleop_nodes.stages import CHAIN, EXTRAS, ONLOOKERS, SECONDS
 
-# These only watch, so no manager starts them or misses them.
-ONLOOKERS = ("console", "markers", "transform", "workload")
 _HIGHLIGHTER = "bioteleop_nodes.ros.highlighter_node:HighlighterNode"
 NODES: dict[str, Callable[[str], ManagedNode]] = {
     **dict.fromkeys((*CHAIN, *SECONDS, *EXTRAS, *ONLOOKERS), StageNode),

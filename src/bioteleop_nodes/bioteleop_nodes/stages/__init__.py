@@ -13,6 +13,7 @@ __all__ = [
     "ARBITERS",
     "CHAIN",
     "EXTRAS",
+    "ONLOOKERS",
     "SECONDS",
     "Publish",
     "Stage",
@@ -26,6 +27,8 @@ CHAIN = ("robot", "guard", "arbiter", "decoder", "source")
 SECONDS = (SECOND_DECODER, SECOND_SOURCE)
 # What an experiment may add.
 EXTRAS = ("vision", "camera", "blobs", "stereo", "buttons", "highlighter")
+# These only watch, so no manager starts them or misses them.
+ONLOOKERS = ("console", "markers", "transform", "workload")
 # These are a simulator's. Real cameras have their own drivers.
 _SIMULATED = ("camera", "stereo")
 ARBITERS = {
