@@ -49,6 +49,7 @@ from bioteleop_sim.user.people import choosing
 from bioteleop_sim.user.settings import VirtualSettings
 from bioteleop_sim.user.spliced_evoked import SplicedEvoked
 from flexemg import DATA
+from sections import parse_sections
 from tables import heading, row
 
 RUN = Run(experiment_file="laser_select")
@@ -262,14 +263,11 @@ PARTS = {part.__name__: part for part in (held_out, others, differing, loop)}
 
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; all by default")
     parser.add_argument("--trials", type=int, default=600, help="of the first row; others less")
     parser.add_argument("--loop-trials", type=int, default=20, help="of the whole chain")
-    options = parser.parse_args(argv)
-    if unknown := set(options.parts) - set(PARTS):
-        parser.error(f"there is no part {unknown.pop()}")
+    options = parse_sections(parser, PARTS, argv)
     print("Recorded signal but where a row says not. Intervals are 95%, for independent trials.")
-    for name in options.parts or PARTS:
+    for name in options.sections:
         PARTS[name](options)
 
 

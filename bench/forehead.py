@@ -28,6 +28,7 @@ from bioteleop_core.recordings import Recording, open_recording
 from bioteleop_sim.user.synthetic_eeg import SyntheticEeg
 from bioteleop_sim.user.synthetic_forehead import SyntheticForehead, synthetic_button_trial
 from flexemg import DATA
+from sections import parse_sections
 from tables import heading, row
 
 DEFAULTS = ButtonSettings()
@@ -341,10 +342,7 @@ SECTIONS = {section.__name__: section for section in (gestures, blinks, idle, im
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)}; all by default")
-    asked = parser.parse_args().sections or SECTIONS
-    if unknown := set(asked) - set(SECTIONS):
-        parser.error(f"there is no section {unknown.pop()!r}")
+    asked = parse_sections(parser, SECTIONS).sections
     for title in asked:
         print(f"\n## {title}", flush=True)
         SECTIONS[title]()

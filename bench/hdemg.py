@@ -13,6 +13,8 @@ from collections.abc import Callable
 from pathlib import Path
 from pkgutil import resolve_name
 
+from sections import parse_sections
+
 FUNCTIONS = {
     "accuracy": ("decoding:accuracies", "decoding:libemg_accuracies"),
     "turning": ("mishaps:turns", "mishaps:drift"),
@@ -38,9 +40,6 @@ if __name__ == "__main__":
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before numpy is imported
     sections = [*FUNCTIONS, *SCRIPTS]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", help=f"of {', '.join(sections)}; all by default")
-    chosen = parser.parse_args().sections or sections
-    if unknown := set(chosen) - set(sections):
-        parser.error(f"there is no section {unknown.pop()!r}")
+    chosen = parse_sections(parser, sections).sections
     for section in chosen:
         run(section)

@@ -36,6 +36,7 @@ from bioteleop_core.navigation.settings import NavigationSettings
 from bioteleop_nodes import topics
 from bioteleop_nodes.fast import simulate
 from bioteleop_nodes.plan import Request, make_plan
+from sections import parse_sections
 from tables import heading, row
 
 ERROR_ACCURACIES = (0.5, 0.6, 0.67, 0.75, 0.8, 0.9)
@@ -190,14 +191,11 @@ PARTS = {part.__name__: part for part in (accuracy, robustness, loop)}
 
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; all by default")
     parser.add_argument("--draws", type=int, default=2000, help="runs on drawn scores, a cell")
     parser.add_argument("--runs", type=int, default=40, help="runs of the whole chain, a row")
-    options = parser.parse_args(argv)
-    if unknown := set(options.parts) - set(PARTS):
-        parser.error(f"there is no part {unknown.pop()}")
+    options = parse_sections(parser, PARTS, argv)
     print("Each outcome is the share of runs that stop on the target, in a mean number of steps.")
-    for name in options.parts or PARTS:
+    for name in options.sections:
         PARTS[name](options)
 
 

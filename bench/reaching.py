@@ -36,6 +36,7 @@ from bioteleop_nodes.fast import Simulation, simulate
 from bioteleop_nodes.plan import Request, make_plan
 from bioteleop_sim.user.people.reaching import calibration
 from bioteleop_sim.user.settings import VirtualSettings
+from sections import parse_sections
 from tables import heading, row
 
 RUN = Run("spike_reach")
@@ -249,9 +250,9 @@ def plot(file: Path, folder: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    parser.add_argument("parts", nargs="*", default=["synthetic", "recorded", "faults"])
     parser.add_argument("--runs", type=int, default=4)
-    options = parser.parse_args()
+    usual = "synthetic", "recorded", "faults"
+    options = parse_sections(parser, (*usual, "paper", "plot"), usual=usual)
     file, runs = options.data / "spikes_reaching/m1.npz", options.runs
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -262,9 +263,7 @@ def main() -> None:
             "faults": lambda: faults(folder),
             "plot": lambda: plot(file, folder),
         }
-        if unknown := set(options.parts) - parts.keys():
-            parser.error(f"the parts are {', '.join(parts)}, not {', '.join(unknown)}")
-        for part in options.parts:
+        for part in options.sections:
             parts[part]()
 
 

@@ -24,6 +24,7 @@ from bioteleop_sim.user.highlight_trials import highlight_recording, spliced_bra
 from bioteleop_sim.user.synthetic_highlights import SyntheticHighlights
 from errp import in_memory
 from flexemg import DATA
+from sections import parse_sections
 from tables import heading, row
 
 NAMES = ("a", "b", "c", "d")
@@ -198,11 +199,8 @@ if __name__ == "__main__":
     sections = {objects: partial(table, objects) for objects in ("differing", "alike")}
     sections |= {section.__name__: section for section in (unseen, splice, gate)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", default=list(sections), metavar="SECTION")
     parser.add_argument("--people", type=int, default=12)
-    options = parser.parse_args()
-    if unknown := set(options.sections) - set(sections):
-        parser.error(f"the sections are {', '.join(sections)}, not {', '.join(unknown)}")
+    options = parse_sections(parser, sections)
     logging.disable(logging.WARNING)
     for section in options.sections:
         sections[section](options.people)

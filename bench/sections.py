@@ -2,16 +2,30 @@
 
 import argparse
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
+
+
+def parse_sections(
+    parser: argparse.ArgumentParser,
+    names: Collection[str],
+    argv: Sequence[str] | None = None,
+    usual: Sequence[str] = (),
+) -> argparse.Namespace:
+    """The options, with `sections`: those that were named, or else the `usual` ones or all."""
+    by_default = ", ".join(usual) or "all"
+    parser.add_argument(
+        "sections", nargs="*", help=f"of {', '.join(names)}; {by_default} by default"
+    )
+    options = parser.parse_args(argv)
+    if unknown := set(options.sections) - set(names):
+        parser.error(f"there is no section {unknown.pop()!r}")
+    options.sections = options.sections or list(usual or names)
+    return options
 
 
 def run_sections(description: str | None, *functions: Callable[[], None]) -> None:
     sections = {function.__name__: function for function in functions}
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("sections", nargs="*", help=f"of {', '.join(sections)}; all by default")
-    chosen = parser.parse_args().sections or list(sections)
-    if unknown := set(chosen) - set(sections):
-        parser.error(f"there is no section {unknown.pop()!r}")
+    options = parse_sections(argparse.ArgumentParser(description=description), sections)
     logging.disable(logging.WARNING)  # of weak models, which the tables show
-    for section in chosen:
+    for section in options.sections:
         sections[section]()

@@ -23,6 +23,7 @@ from bioteleop_core.model import Model
 from bioteleop_core.recordings import Recording, open_recording
 from bioteleop_core.recordings.stretch import stretch
 from flexemg import DATA
+from sections import parse_sections
 from tables import heading, row
 
 TRAINING_SHARE = 0.75
@@ -178,10 +179,7 @@ PARTS: dict[str, Callable[[Recording], None]] = {
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}")
-    parts = parser.parse_args().parts or list(PARTS)
-    if unknown := set(parts) - set(PARTS):
-        parser.error(f"there is no part {unknown.pop()!r}")
+    parts = parse_sections(parser, PARTS).sections
     logging.disable(logging.WARNING)  # some models here are meant to be weak
     for chosen in parts:
         PARTS[chosen](open_recording(DATA / "spikes_reaching" / "m1.npz"))

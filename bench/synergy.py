@@ -33,6 +33,7 @@ from bioteleop_sim.user.spliced_eeg import take_runs
 from tables import heading, row
 
 sys.path.append(str(Path(__file__).parents[1] / "test"))
+from sections import parse_sections
 from synergy_rig import rig
 
 LOADS_KG = {0.3: BLUE, 0.6: VERMILION}
@@ -254,13 +255,10 @@ if __name__ == "__main__":
         part.__name__: part for part in (learning, delay, task, people, recorded, timing, latency)
     }
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="|".join(parts))
     parser.add_argument("--data", type=Path, default=Path("../shared/data"))
     parser.add_argument("--plot", type=Path)
     parser.add_argument("--robot", default="mujoco")
     parser.add_argument("--method", default="default")
-    given = parser.parse_args()
-    if unknown := set(given.parts) - set(parts):
-        parser.error(f"there is no part {unknown.pop()}")
-    for name in given.parts or parts:
+    given = parse_sections(parser, parts)
+    for name in given.sections:
         parts[name](given)
