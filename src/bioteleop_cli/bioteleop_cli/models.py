@@ -11,7 +11,6 @@ from pkgutil import resolve_name
 from bioteleop_cli.outputs import DECISION_COLUMNS, VELOCITY_COLUMNS, check_output
 from bioteleop_cli.text import spreadsheet_cell, tell
 from bioteleop_core.decoders import (
-    SILENT_WHEN_FAULTY,
     Decision,
     decode,
     decoder_kind,
@@ -84,14 +83,13 @@ def replayed(model: Model, recording: Recording, changes: Mapping[str, str]) -> 
     """Says at the end why, if at all, a faulty signal made decisions void."""
     faults: Counter[str] = Counter()
     yield from decode(model, recording, changes, lambda reason: faults.update([reason]))
-    void = (
-        "s or so gave no gesture" if model.decoder in SILENT_WHEN_FAULTY else "decisions are rest"
-    )
+    kind = decoder_kind(model.decoder)
+    void = "s or so gave no gesture" if kind.is_silent_when_faulty else "decisions are rest"
     if model.decoder == "headband":  # it still reports blinks and clenches
         void = "s or so gave no command"
-    if decoder_kind(model.decoder).is_event_locked:
+    if kind.is_event_locked:
         void = f"events are {UNKNOWN}"
-    if decoder_kind(model.decoder).is_binned:
+    if kind.is_binned:
         void = "bins have a velocity of 0"
     for reason, count in faults.most_common(_MOST_FAULTS):
         _log.warning("%s: %d %s because of this: %s", recording.name, count, void, reason)

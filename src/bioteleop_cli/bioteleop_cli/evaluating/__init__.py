@@ -17,8 +17,8 @@ from bioteleop_core.reaching.holding_out import has_learnt_from
 from bioteleop_core.recordings import Recording, open_recording
 from bioteleop_core.recordings.stretch import events_trained_on
 
+# Any other decoder names a gesture at every moment.
 _MODULES = {
-    "hdemg": "gestures",
     "imagery": "imagery",
     "wrist": "wrist",
     "errp": "events",
@@ -55,9 +55,10 @@ def evaluate(options: Namespace) -> None:
         check_output(options.report, [options.model, *options.recordings])
     model, changes = named_model(options.model), decoder_changes(options)
     settings = model_settings(model, changes)
-    if model.decoder not in _MODULES:
+    if model.decoder not in _MODULES and not model.labels:
         raise InputError(f"{model.decoder} decides on no labels, so there is nothing to evaluate")
-    evaluator = cast(Evaluator, import_module(f"{__name__}.{_MODULES[model.decoder]}"))
+    module = _MODULES.get(model.decoder, "gestures")
+    evaluator = cast(Evaluator, import_module(f"{__name__}.{module}"))
     results = []
     for recording in [open_recording(path, model.decoder) for path in options.recordings]:
         decisions = replayed(model, recording, changes)

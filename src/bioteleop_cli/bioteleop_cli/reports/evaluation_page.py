@@ -46,7 +46,7 @@ def write_evaluation_page(
         margin_s=CUE_MARGIN_S,
         has_templates=bool(training),
         unmapped=[name for name in names if name not in {s.name for s in sittings}],
-        heat_maps=list(heat_maps(mapped, model, info)),
+        heat_maps=list(heat_maps(mapped, model, info)) if mapped else [],
         comparisons=[(comparison, matrices(comparison)) for comparison in comparisons],
     )
 

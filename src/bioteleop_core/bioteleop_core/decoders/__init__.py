@@ -43,8 +43,6 @@ DECODERS = {
 
 Decision = Gesture | ImageryScore | EventScore | HandFeatures | HeadbandGesture | HandVelocity
 
-SILENT_WHEN_FAULTY = ("wrist", "headband")  # these give no decision at all on an unusable signal
-
 _REPLAY_S = 1.0
 
 _log = logging.getLogger(__name__)
@@ -82,6 +80,7 @@ class DecoderKind:
     needs_training: bool = True  # if not, its name will do for a model
     is_event_locked: bool = False  # its decoders are EventDecoders
     is_binned: bool = False  # it gives a HandVelocity for every sample
+    is_silent_when_faulty: bool = False  # it gives no decision at all on an unusable signal
     hardware_gate: float = 0.8  # the validation accuracy that a real robot needs
     # Refuses a stream that cannot drive a robot, if a model is not bound to its own channels.
     check_stream: Callable[[StreamInfo, Any], None] | None = None
@@ -191,10 +190,10 @@ def decode(
         for reason in decoder.rejections.elements():
             on_fault(reason)
         return iter(verdicts)
-    if decoder_kind(model.decoder).is_binned:
+    if (kind := decoder_kind(model.decoder)).is_binned:
         return _bins(decoder, recording, on_fault)
     step = max(round(_REPLAY_S * recording.info.rate_hz), 1)
-    return _stream(decoder, recording, step, on_fault, model.decoder in SILENT_WHEN_FAULTY)
+    return _stream(decoder, recording, step, on_fault, kind.is_silent_when_faulty)
 
 
 def _bins(

@@ -15,4 +15,5 @@ KIND = DecoderKind(
     fitted=FITTED,
     needs_training=False,
     check_stream=check_stream,
+    is_silent_when_faulty=True,
 )

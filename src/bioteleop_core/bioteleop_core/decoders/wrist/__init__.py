@@ -12,4 +12,5 @@ KIND = DecoderKind(
     train_wrist,
     WristDecoder,
     Flicks(),
+    is_silent_when_faulty=True,
 )
