@@ -50,6 +50,8 @@ def arm(observer, has_moved):
     """Real hardware must not move before this."""
     observer.until(lambda: sum(g.label == "raise" for g in observer.gestures) > 10)
     assert "disarmed" in observer.guard[-1].reason
+    assert not observer.trigger(topics.RESUME_SERVICE).success
+    assert observer.trigger(topics.STOP_SERVICE).success
     assert not has_moved()
     assert observer.trigger(topics.RESUME_SERVICE).success
 

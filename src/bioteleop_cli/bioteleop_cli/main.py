@@ -112,6 +112,10 @@ def build_parser() -> argparse.ArgumentParser:
     run.add_argument("--namespace", default="", help="of every node and topic")
     run.add_argument("--out", default="", metavar="DIR", help="default: a new folder under runs/")
 
+    guard = command("guard", "guarding:call_guard", "stop a run's robot, or let it move again")
+    guard.add_argument("action", choices=("stop", "resume"))
+    guard.add_argument("--namespace", default="", help="of the run")
+
     arm = command(
         "calibrate-arm", "arm_calibration:calibrate_arm", "fit a vision-guided arm's polynomials"
     )

@@ -219,10 +219,12 @@ class RunDesk(CalibrationDesk):
         """Ask until the guard says so; and again if anyone resumes it during a sitting.
 
         That takes a tick, far less than the user must relax before anything can move.
+        Only a person's stop may arm hardware, so a sitting sends none until it is seen armed.
         """
         is_stopped = "guard" in self._heard and self._heard["guard"][1].state == GuardState.STOPPED
         self._is_stop_pending &= not is_stopped
-        if not is_stopped and (self._is_stop_pending or self._is_sitting):
+        for_sitting = self._is_sitting and (self._run.armed or "guard" in self._heard)
+        if not is_stopped and (self._is_stop_pending or for_sitting):
             with suppress(InputError):
                 self.call_guard(topics.STOP_SERVICE)
 

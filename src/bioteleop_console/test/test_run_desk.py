@@ -9,6 +9,7 @@ from bioteleop_core.decoders import method_settings
 from bioteleop_core.errors import InputError
 from bioteleop_core.experiment import Run
 from bioteleop_core.messages import (
+    DISARMED,
     AdaptationState,
     GuardState,
     OperatorRequest,
@@ -82,9 +83,21 @@ def test_the_virtual_user_is_told_only_what_it_can_do(console):
 def test_a_button_calibration_stops_the_robot_and_keeps_the_runs_pace(console):
     calls = []
     console.desk.call_guard = calls.append
+    console.desk.hear("guard", GuardState(0, "ready"), NOW_S)
     console.send("calibrate", kind="buttons")
     assert (calls, console.desk.brief.flash_slowdown) == ([topics.STOP_SERVICE], 2)
     assert console.desk.state()["panel"]["flash_interval_s"] == 0  # during the contact check
+
+
+def test_a_calibration_does_not_test_the_stop_in_a_persons_place(console):
+    calls = []
+    console.desk.call_guard = calls.append
+    console.send("calibrate", kind="buttons")  # before any word from the guard
+    console.desk.hear("guard", GuardState(0, "stopped", DISARMED), NOW_S)
+    console.desk.tick(NOW_S)
+    assert calls == []
+    console.send("stop")
+    assert calls == [topics.STOP_SERVICE]
 
 
 @pytest.mark.parametrize(

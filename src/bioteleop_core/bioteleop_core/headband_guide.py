@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from bioteleop_core.decoders.headband.settings import HeadbandSettings, parts
-from bioteleop_core.messages import GuardState, Quality, SortingState
+from bioteleop_core.messages import DISARMED, GuardState, Quality, SortingState
 
 # What the virtual wearer can be told. It makes the gestures that each takes in the mode in force.
 COMMANDS = "wake", "left", "right", "left_fast", "right_fast", "grasp_light", "grasp_strong"
@@ -85,6 +85,8 @@ class Guide:
         self, sorting: SortingState | None, guard: GuardState | None, quality: Quality | None
     ) -> Advice:
         """None is what has not been heard of lately."""
+        if guard and guard.reason.startswith(DISARMED):
+            return Advice("Disarmed", "Press STOP once to test it. Then resume.", "held")
         if guard and guard.state == GuardState.STOPPED:
             return Advice("Stopped", "Press Resume… and Yes, move. Then wake the arm.", "held")
         if quality and not quality.usable:

@@ -16,6 +16,7 @@ Floats = NDArray[np.floating]
 REST = "rest"
 FLASH = "flash"  # the label of a Marker whose stimulus is a button or a lit object
 STOP = "stop"  # the label of the Gesture that stops a robot at once
+DISARMED = "hardware starts disarmed"  # how the guard's reason begins until a stop has come
 ONSET = "onset"  # the label of a Marker at which a robot began to move
 UNKNOWN = "unknown"  # the label of an event that could not be judged
 # The last channels of a headband's stream: in g, the newest reading at each sample.

@@ -130,6 +130,16 @@ def test_turning_in_place_needs_rest_after_a_stop():
     assert seat.wait(score=-1) == {"base_turn": TURN}
 
 
+def test_a_real_chair_turns_in_place_only_after_the_stop_gesture_was_seen():
+    seat = Seat(turn_in_place=True)
+    seat.arbiter.awaits_stop = True
+    seat.wait()
+    assert seat.wait(score=-1) == {}
+    seat.stop()
+    seat.wait()
+    assert seat.wait(score=-1) == {"base_turn": TURN}
+
+
 def test_settings_change_only_while_stopped():
     seat = Seat()
     for button in ("left_more", "left_more", "left_less", *["right_less"] * 4):

@@ -12,7 +12,14 @@ import numpy as np
 
 from bioteleop_core.experiment import NO_TASK, SECOND_SOURCE, Run
 from bioteleop_core.files import atomic_output
-from bioteleop_core.messages import GuardState, RobotStatus, SceneState, StreamInfo, TrialState
+from bioteleop_core.messages import (
+    DISARMED,
+    GuardState,
+    RobotStatus,
+    SceneState,
+    StreamInfo,
+    TrialState,
+)
 from bioteleop_nodes import topics
 from bioteleop_nodes.commentary import commentaries
 from bioteleop_nodes.plan import SUMMARY_FILE
@@ -67,6 +74,8 @@ class Monitor:
         for commentary in self._commentaries:
             for line in commentary.legend():
                 self._tell(line)
+        if not run.armed:
+            self._tell(_how_to_arm(run.namespace))
 
     def end(self, why: str, now_s: float) -> None:
         """What happens after the first ending is shutdown, and is not counted."""
@@ -132,7 +141,9 @@ class Monitor:
             self._count_halt("its reason was missed" if is_over else state.reason, now_s)
         elif state.state not in (before.state, GuardState.WAITING):
             self._say(f"guard {state.state}" + (f": {state.reason}" if state.reason else ""), now_s)
-        elif state.state == GuardState.READY and self._is_news(state.reason, before.reason):
+        elif (before.reason.startswith(DISARMED) and state.reason != before.reason) or (
+            state.state == GuardState.READY and self._is_news(state.reason, before.reason)
+        ):
             self._say(f"guard: {state.reason}", now_s)
         for axis in set(state.limited) - set(before.limited):
             self._say(f"{axis} can go no further", now_s)
@@ -193,6 +204,15 @@ class Monitor:
         more = [line for each in self._commentaries for line in each.gist(summary)]
         self._tell(_gist(summary, run.out, more))
         return summary
+
+
+def _how_to_arm(namespace: str) -> str:
+    where = f" --namespace {namespace}" if namespace else ""
+    return (
+        "The robot is disarmed until the stop has been tested. Press STOP in the console, then "
+        "Resume.\nWithout a console, type these in another terminal, and keep the first one ready:"
+        f"\n  bioteleop guard stop{where}\n  bioteleop guard resume{where}"
+    )
 
 
 def _words(origins: Mapping[str, str]) -> str:

@@ -84,7 +84,7 @@ def make_plan(request: Request, tell: Callable[[str], None] = print) -> Plan:
         seed=request.seed,
         duration_s=request.duration_s,
         record=request.record,
-        namespace=_checked_namespace(request.namespace),
+        namespace=checked_namespace(request.namespace),
     )
     experiment = run.experiment
     if run.second_source and not experiment.second_decoder:
@@ -221,7 +221,7 @@ def output_folder(plan: Plan) -> Iterator[None]:
                     out.rmdir()
 
 
-def _checked_namespace(given: str) -> str:
+def checked_namespace(given: str) -> str:
     names = given.strip("/")
     if names and not re.fullmatch(r"[A-Za-z_]\w*(/[A-Za-z_]\w*)*", names, re.ASCII):
         raise InputError(

@@ -6,6 +6,7 @@ const WORDS = { ready: "▶ Ready", waiting: "… Starting", halted: "⚠ Halted
 const TONES_HZ = { mode: [660, 880], halt: [330, 220, 220], ready: [520], prompt: [1040, 1040], click: [2400] };
 const [TONE_S, CLICK_S] = [0.12, 0.02];
 const CONFIRM_MS = 8000;
+const DISARMED = "hardware starts disarmed";
 
 // Two different buttons, so that a double press or a tremor cancels. Returns what enables them.
 export function twoPresses(first, second, words, act) {
@@ -99,6 +100,8 @@ export function safetyView(link) {
       else if (guard.state === "ready" && robotReason) show("halted", WORDS.halted, robotReason);
       else if (guard.state === "halted" && guard.reason.endsWith(" was lost")) {
         show("halted", WORDS.halted, `${guard.reason}. Bring it back, or resume without it.`, true);
+      } else if (guard.reason.startsWith(DISARMED)) {
+        show("disarmed", "Test the stop", "The robot is disarmed. Press STOP once, the way you would in an emergency. Then you can resume.");
       } else {
         const limits = guard.limited.map((axis) => `${axis} is at its limit`);
         const reason = guard.state === "stopped" ? guard.reason.split(";")[0] : guard.reason;

@@ -54,6 +54,8 @@ class WheelchairArbiter:
     def __init__(self, settings: WheelchairSettings, steering: Steering, arm: DrinkingArm) -> None:
         self.steering = steering
         self.panel = CHAIR
+        # A button is confirmed by the stop gesture itself. Only turning in place needs no button.
+        self.awaits_stop = False
         self._settings = settings
         self._arm = arm
         self._switches = 0
@@ -95,7 +97,7 @@ class WheelchairArbiter:
     def on_gesture(self, gesture: Gesture, now_s: float) -> None:
         if gesture.label != STOP:
             return
-        self._last_stop_s = gesture.stamp_s
+        self._last_stop_s, self.awaits_stop = gesture.stamp_s, False
         # Someone in a fright raises the eyebrows again and again.
         if self.is_moving or now_s < self._deaf_until_s:
             self._cause, self._last_action = gesture, STOP
@@ -189,7 +191,8 @@ class WheelchairArbiter:
         settings, wished = self._settings, self.steering.direction(now_s)
         if now_s >= self._turn_until_s:
             self._turn_direction = 0
-        self._has_rested |= self._is_ready and not wished and now_s > self._deaf_until_s
+        is_free = self._is_ready and not self.awaits_stop
+        self._has_rested |= is_free and not wished and now_s > self._deaf_until_s
         in_place = settings.turn_in_place and self._has_rested and self._arm.is_stowed
         steers = self._by_imagery and self.panel == CHAIR and (self._drive or in_place)
         self._direction = wished if steers else 0

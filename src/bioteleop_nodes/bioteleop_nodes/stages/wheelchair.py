@@ -35,6 +35,7 @@ class WheelchairStage(Stage):
         super().__init__(run, settings, publish)
         self._arm = arm = DrinkingArm(run.robot_model, settings)
         self._arbiter = arbiter = WheelchairArbiter(settings, _steering(run.model), arm)
+        arbiter.awaits_stop = not run.armed
         by_clock = settings.flashes == "auto" and run.source == "virtual"
         self._page_flashes = not by_clock and settings.flashes != "clock"
         self._flashed_s = -math.inf
