@@ -56,6 +56,32 @@ def test_converting_an_npz_loses_nothing(write_emg, tmp_path):
     assert (before.info, before.digest()) == (after.info, after.digest())
 
 
+@pytest.mark.parametrize(
+    ("changes", "unit"),
+    [
+        ({"velocity": np.ones((40, 2))}, "count"),
+        ({"signal_unit": "count"}, "count"),
+        ({"signal_unit": ["1"]}, "1"),
+        ({}, "uV"),
+        ({"velocity": np.ones((40, 2)), "signal": np.full((40, 1), -3, np.int8)}, "uV"),
+        ({"velocity": np.ones((40, 2)), "signal": np.full((40, 1), 0.5)}, "uV"),
+    ],
+)
+def test_spike_counts_are_not_called_microvolts(tmp_path, capsys, changes, unit):
+    usual = {"signal": np.ones((40, 1), np.uint8), "scale_uv": 1, "rate_hz": 20, "channels": ["a"]}
+    np.savez(tmp_path / "a.npz", **usual | changes)
+    assert bioteleop("convert", tmp_path / "a.npz", tmp_path / "b.npz") == 0
+    for name in ("a.npz", "b.npz"):
+        capsys.readouterr()
+        bioteleop("inspect", tmp_path / name, "--json")
+        assert json.loads(capsys.readouterr().out)["unit"] == unit
+
+
+def test_another_unit_is_refused(write_emg):
+    with pytest.raises(InputError, match="'signal_unit' must be one of uV, count, 1, not 'mV'"):
+        open_recording(write_emg(signal_unit="mV"))
+
+
 def test_nothing_is_overwritten_or_half_written(table, tmp_path, monkeypatch, capsys):
     def fail(*_):
         raise OSError(28, "No space left on device")

@@ -7,12 +7,13 @@ from typing import Any
 
 from bioteleop_cli.reports.headband_facts import headband_facts
 from bioteleop_cli.reports.page import ORIGINS, seconds
-from bioteleop_cli.reports.run_folder import COUNT_UNIT, RunFolder, Signal, reads
+from bioteleop_cli.reports.run_folder import RunFolder, Signal, reads
 from bioteleop_cli.reports.spikes_facts import spikes_facts
 from bioteleop_core.decoders import method_settings
 from bioteleop_core.errors import InputError, abridge
 from bioteleop_core.messages import StreamInfo
 from bioteleop_core.model import Model
+from bioteleop_core.recordings.units import COUNT
 from bioteleop_core.settings import Parameter
 
 Facts = dict[str, str | None]
@@ -65,7 +66,7 @@ def _capture(run: RunFolder, signal: Signal) -> Facts:
     }
     rate = {"Sampling rate": f"{info.rate_hz:g} Hz"}
     gaps = {"Gaps": f"{log.gaps} in {seconds(log.samples / info.rate_hz)} of signal{lost}"}
-    if info.unit == COUNT_UNIT:
+    if info.unit == COUNT:
         units = {"Units": str(len(info.channels)), "Bin": f"{1000 / info.rate_hz:g} ms"}
         unknown = (
             "Array, and the area of cortex",

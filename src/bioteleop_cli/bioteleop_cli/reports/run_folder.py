@@ -21,9 +21,8 @@ from bioteleop_core.files import open_input, read_text
 from bioteleop_core.messages import GuardState, SceneState
 from bioteleop_core.model import Model, load_model
 from bioteleop_core.recordings.mcap_file import MCAP_MAGIC, METADATA_NAME
+from bioteleop_core.recordings.units import COUNT
 from bioteleop_nodes.plan import MODEL_FILE, RECORDING_FILE, SECOND_MODEL_FILE, SUMMARY_FILE
-
-COUNT_UNIT = "count"  # of spikes in a bin
 
 _DEFAULT_LOWEST_HZ = 20.0
 _EEG_LOWEST_HZ = 1.0
@@ -61,7 +60,7 @@ class Signal(NamedTuple):
 
     @property
     def has_electrodes(self) -> bool:
-        return self.log.info.unit not in (HAND_UNIT, COUNT_UNIT)
+        return self.log.info.unit not in (HAND_UNIT, COUNT)
 
     @property
     def name(self) -> str:

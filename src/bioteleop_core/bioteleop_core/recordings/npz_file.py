@@ -3,6 +3,7 @@
 import logging
 import zipfile
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -19,14 +20,17 @@ from bioteleop_core.messages import Chunk, StreamInfo
 from bioteleop_core.recordings.limits import check_count, check_signal
 from bioteleop_core.recordings.recording import Event, Recording
 from bioteleop_core.recordings.timeline import CHUNK_SAMPLES, Timeline
+from bioteleop_core.recordings.units import COUNT
 
 VERSION = 1
 
 _DESCRIBING = (
     *("version", "origin", "channels", "rate_hz", "scale_uv", "full_scale_uv", "grid"),
     *("event_onset", "event_duration", "event_label", "event_trial", "event_stimulus"),
-    *("segment_onset", "segment_gap"),
+    *("segment_onset", "segment_gap", "signal_unit"),
 )
+_UNITS = ("uV", COUNT, "1")  # the last is for a tracked hand's features
+_FASTEST_BINS_HZ = 200
 
 _log = logging.getLogger(__name__)
 
@@ -44,9 +48,17 @@ def read_npz(path: Path) -> Recording:
             raise InputError(f"not a recording: it lacks the array {error}") from None
         except (TypeError, ValueError, OverflowError) as error:
             raise InputError(f"an array has the wrong shape or type ({error})") from None
-    for _ in _signal(path):  # damage must show now, not half way through a replay
-        pass
-    return recording
+    is_counts = _may_be_counts(recording, arrays)
+    for block in _signal(path):  # damage must show now, not half way through a replay
+        is_counts = is_counts and np.array_equal(block, np.abs(np.rint(block)))
+    return replace(recording, info=replace(recording.info, unit=COUNT)) if is_counts else recording
+
+
+def _may_be_counts(recording: Recording, arrays: Arrays) -> bool:
+    """Files of binned spikes seldom state their unit."""
+    is_unscaled = "signal_unit" not in arrays and bool((arrays["scale_uv"] == 1).all())
+    is_slow = recording.info.rate_hz <= _FASTEST_BINS_HZ
+    return is_unscaled and is_slow and "velocity" in recording.extras
 
 
 def _signal(path: Path) -> Iterator[NDArray[Any]]:
@@ -74,6 +86,9 @@ def _recording(path: Path, layouts: dict[str, Layout], arrays: Arrays) -> Record
     grid = arrays.get("grid", np.zeros((0, 0), int))
     if grid.ndim != 2 or (grid >= len(channels)).any():
         raise InputError("'grid' must be [rows, columns] of channel indices")
+    unit = "".join(_texts(arrays, "signal_unit")) if "signal_unit" in arrays else "uV"
+    if unit not in _UNITS:
+        raise InputError(f"'signal_unit' must be one of {', '.join(_UNITS)}, not {unit[:20]!r}")
     timeline = _timeline(arrays, signal.shape[0])
 
     def chunks() -> Iterator[Chunk]:
@@ -85,6 +100,7 @@ def _recording(path: Path, layouts: dict[str, Layout], arrays: Arrays) -> Record
         channels=channels,
         rate_hz=rate_hz,
         origin="synthetic" if str(arrays.get("origin")) == "synthetic" else "recorded",
+        unit=unit,
         full_scale=abs(float(full_scale.item())),
         grid=tuple(map(int, grid.flat)),
         grid_columns=grid.shape[1],
@@ -159,6 +175,8 @@ def write_npz(recording: Recording, path: Path) -> None:
     }
     if any(gaps):
         arrays["segment_gap"] = [0, *gaps]
+    if info.unit != "uV" and info.unit in _UNITS:
+        arrays["signal_unit"] = info.unit
     if info.full_scale:
         arrays["full_scale_uv"] = info.full_scale
     if info.grid and info.grid_columns:
