@@ -177,6 +177,15 @@ def test_steps_are_counted_and_each_decoder_has_its_own_truths(tmp_path):
     assert p300.counts == {"target": [1, 0, 0, 0], "nontarget": [1, 2, 0, 0]}
 
 
+def test_a_repeated_step_is_counted(tmp_path):
+    states = [
+        state(ZERO_S + step, 1, "moving" if way else "imagine", "target_1", way, {"finished": 0})
+        for step, way in enumerate(["up", "up", "", "up", "", "down", "", "up"])
+    ]
+    section = trial_section(read_run(write_run(tmp_path, "errp_navigation", states)))
+    assert "up (2 times) → down → up" in section.rows[0]
+
+
 def test_a_run_that_never_began_and_lost_a_model(tmp_path):
     write_run(tmp_path, "errp_navigation", [state(ZERO_S, 0, "paused", "", "", {"finished": 0})])
     (tmp_path / "second_decoder.model").unlink()

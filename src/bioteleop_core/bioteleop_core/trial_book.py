@@ -15,7 +15,7 @@ class Trial:
     before: dict[str, float]  # the figures as it began
     after: dict[str, float]
     cue: str = ""
-    choices: list[tuple[float, str]] = field(default_factory=list)  # each change, and its time
+    choices: list[tuple[float, str]] = field(default_factory=list)  # each one made, and its time
     phases: list[tuple[float, str]] = field(default_factory=list)
     beliefs: tuple[float, ...] = ()  # the last
 
@@ -65,7 +65,7 @@ class TrialBook:
             began_with = figures if trial else figures_of(before)
             self._open = Trial(state.trial, state.stamp_s, state.stamp_s, began_with, figures)
             self.trials.append(self._open)
-        self._note(self._open, state, figures)
+        self._note(self._open, state, figures, before.choice)
 
     def _is_epilogue(self, state: TrialState) -> bool:
         """After a halt, the arm may first have to come back from a trial that is finished."""
@@ -73,18 +73,16 @@ class TrialBook:
         return bool(last and last.is_finished and last.number == state.trial)
 
     @staticmethod
-    def _note(trial: Trial, state: TrialState, figures: dict[str, float]) -> None:
+    def _note(trial: Trial, state: TrialState, figures: dict[str, float], was_chosen: str) -> None:
         if not trial.is_finished:
             trial.cue, trial.beliefs = state.cue or trial.cue, state.beliefs or trial.beliefs
-            _on_change(trial.choices, state.stamp_s, state.choice)
-        _on_change(trial.phases, state.stamp_s, state.phase)
+            # After a spell with no choice, the same one is a new step.
+            if state.choice and (state.choice != was_chosen or not trial.choices):
+                trial.choices.append((state.stamp_s, state.choice))
+        if state.phase and (not trial.phases or trial.phases[-1][1] != state.phase):
+            trial.phases.append((state.stamp_s, state.phase))
         trial.end_s, trial.after = state.stamp_s, figures
 
 
 def figures_of(state: TrialState) -> dict[str, float]:
     return dict(zip(state.figure_names, state.figures, strict=False))
-
-
-def _on_change(changes: list[tuple[float, str]], time_s: float, value: str) -> None:
-    if value and (not changes or changes[-1][1] != value):
-        changes.append((time_s, value))

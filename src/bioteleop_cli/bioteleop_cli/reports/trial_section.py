@@ -165,8 +165,10 @@ def _said(rows: list[Judged], decoder: str) -> str:
 
 
 def _path(choices: list[str]) -> str:
-    """Numbered places go by their numbers."""
-    return " → ".join(re.sub(r"^\w+_(?=\d+$)", "", choice) for choice in choices)
+    """Numbered places go by their numbers, and a repeated step is counted."""
+    steps = groupby(re.sub(r"^\w+_(?=\d+$)", "", choice) for choice in choices)
+    counted = ((name, len(list(repeats))) for name, repeats in steps)
+    return " → ".join(name if times == 1 else f"{name} ({times} times)" for name, times in counted)
 
 
 def _number(value: float) -> str:
