@@ -5,6 +5,7 @@ from itertools import count
 import pytest
 
 from bioteleop_nodes.ros.environment import RANGE, ros_context
+from feeding import feeding
 from graph import BIOTELEOP, Observer, Process
 
 
@@ -23,6 +24,20 @@ def _own_domain():
 def observer():
     with closing(Observer()) as observer:
         yield observer
+
+
+@pytest.fixture
+def visit(observer):
+    from browsing import visiting  # only the browser tests need Playwright
+
+    with visiting(observer) as visit:
+        yield visit
+
+
+@pytest.fixture
+def fed(tmp_path):
+    with feeding(tmp_path) as fed:
+        yield fed
 
 
 @pytest.fixture

@@ -11,18 +11,12 @@ from bioteleop_core.model import save_model
 from bioteleop_core.profile import open_profile
 from bioteleop_core.recordings import open_recording
 from bioteleop_nodes import topics
-from browsing import sit_until, visiting
+from browsing import sit_until
 from graph import BIOTELEOP, Process
 
 pytestmark = pytest.mark.browser
 
 BRISK = "rest_s=0.2", "return_s=0.1", "hold_s=1.5", "repetitions=3", "short_repetitions=3"
-
-
-@pytest.fixture
-def visit(observer):
-    with visiting(observer) as visit:
-        yield visit
 
 
 @pytest.fixture

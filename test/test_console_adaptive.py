@@ -8,26 +8,13 @@ from playwright.sync_api import expect
 from bioteleop_core import messages as m
 from bioteleop_core.decoders.imagery.settings import EMOTIV_CHANNELS
 from bioteleop_nodes import topics
-from browsing import visiting
-from feeding import feeding, look
+from feeding import look
 
 pytestmark = pytest.mark.browser
 
 EEG = m.StreamInfo(EMOTIV_CHANNELS, 128, "synthetic")
 COUNTS = m.StreamInfo(tuple(f"unit{n}" for n in range(96)), 20, "synthetic", "count")
 TARGETS = tuple(f"target_{n}" for n in range(1, 9))
-
-
-@pytest.fixture
-def visit(observer):
-    with visiting(observer) as visit:
-        yield visit
-
-
-@pytest.fixture
-def fed(tmp_path):
-    with feeding(tmp_path) as fed:
-        yield fed
 
 
 def test_synergy(fed, visit, observer, tmp_path):

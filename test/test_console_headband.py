@@ -15,8 +15,7 @@ from bioteleop_core.decoders.headband.settings import MODES, parts
 from bioteleop_core.model import load_model
 from bioteleop_nodes import topics
 from bioteleop_sim.user.synthetic_headband import INFO, SyntheticHeadband
-from browsing import visiting
-from feeding import feeding, look
+from feeding import look
 
 pytestmark = pytest.mark.browser
 
@@ -26,15 +25,8 @@ FIGURES = {"commands": 12, "grasps": 2, "drops": 1, "failed_grasps": 1}
 
 
 @pytest.fixture
-def visit(observer):
-    with visiting(observer) as visit:
-        yield visit
-
-
-@pytest.fixture
-def console(tmp_path):
-    with feeding(tmp_path) as fed:
-        yield fed("headband_arm", INFO, changes={"mode": 3, "standby": "tilt"})
+def console(fed):
+    return fed("headband_arm", INFO, changes={"mode": 3, "standby": "tilt"})
 
 
 def test_a_newcomer_is_led_through_a_grasp(console, visit, observer, tmp_path):

@@ -14,26 +14,13 @@ from bioteleop_core.decoders import hand
 from bioteleop_core.learning.protocol import ACTIONS
 from bioteleop_nodes import topics
 from bioteleop_nodes.ros.environment import now_s
-from browsing import visiting
-from feeding import feeding, look
+from feeding import look
 
 pytestmark = pytest.mark.browser
 
 EEG = m.StreamInfo(("Fz", "FCz", "Cz", "CPz"), 32, "recorded")
 EMG = m.StreamInfo(tuple(f"emg{n}" for n in range(8)), 200, "synthetic")
 HAND = m.StreamInfo(hand.CHANNELS, 100, "synthetic", hand.UNIT)
-
-
-@pytest.fixture
-def visit(observer):
-    with visiting(observer) as visit:
-        yield visit
-
-
-@pytest.fixture
-def fed(tmp_path):
-    with feeding(tmp_path) as fed:
-        yield fed
 
 
 def test_supervision(fed, visit, observer, tmp_path):

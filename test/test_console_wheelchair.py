@@ -12,18 +12,12 @@ from bioteleop_cli.main import main
 from bioteleop_core.arbiters.panels import BUTTONS
 from bioteleop_core.profile import open_profile
 from bioteleop_nodes import topics
-from browsing import sit_until, visiting
+from browsing import sit_until
 from graph import BIOTELEOP, Process
 
 pytestmark = pytest.mark.browser
 
 TABLET = {"width": 820, "height": 1180}
-
-
-@pytest.fixture
-def visit(observer):
-    with visiting(observer) as visit:
-        yield visit
 
 
 def select(page, button, outcome):
