@@ -15,6 +15,8 @@ from bioteleop_core.errors import InputError, NodeError
 EXIT_BAD_INPUT = 2
 EXIT_INTERRUPTED = 130
 
+_ANY_LISTED = "or another from `bioteleop list`"
+
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
@@ -58,7 +60,7 @@ def build_parser() -> argparse.ArgumentParser:
     for live in (run, calibrate):
         live.add_argument("experiment", help="a name from `bioteleop list`, or a YAML file")
         live.add_argument(
-            "--source", default="virtual", help="virtual (default), replay:FILE, intan, lsl, ..."
+            "--source", default="virtual", help=f"virtual (default), replay:FILE, {_ANY_LISTED}"
         )
         live.add_argument(
             "--second-source",
@@ -76,14 +78,14 @@ def build_parser() -> argparse.ArgumentParser:
         )
         live.add_argument("--seed", type=int, default=0, help="of all that is random")
         live.add_argument("--fast", action="store_true", help="one process, on simulated time")
-        live.add_argument("--robot", default="mujoco", help="mujoco (default), gazebo, ros or joy")
+        live.add_argument("--robot", default="mujoco", help=f"mujoco (default), {_ANY_LISTED}")
         live.add_argument("--headless", action="store_true", help="no console, nothing for rviz")
         settable(live)
 
     calibrate.add_argument(
         "--profile", "--out", default="profile", metavar="DIR", help="default: ./profile"
     )
-    calibrate.add_argument("--method", default="", help="default, paper, ...")
+    calibrate.add_argument("--method", default="", help=f"default, paper, {_ANY_LISTED}")
     calibrate.add_argument(
         "--model", default="", metavar="FILE", help="to adapt or test, in place of the profile's"
     )
@@ -132,7 +134,7 @@ def build_parser() -> argparse.ArgumentParser:
     train = command("train", "models:train_model", "train a decoder on labelled recordings")
     train.add_argument("decoder", help="a name from `bioteleop list`")
     train.add_argument("recordings", nargs="+", type=Path, metavar="REC")
-    train.add_argument("--method", default="default", help="default, paper, ...")
+    train.add_argument("--method", default="default", help=f"default, paper, {_ANY_LISTED}")
     settable(train)
     train.add_argument("-o", "--output", required=True, type=Path, metavar="MODEL")
 
@@ -164,7 +166,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     inspect = command("inspect", "inspection:inspect", "describe a recording or a model")
     inspect.add_argument("file", type=Path, metavar="FILE")
-    inspect.add_argument("--json", action="store_true")
+    inspect.add_argument("--json", action="store_true", help="the same facts, for a program")
     for reader in (convert, inspect):
         reader.add_argument(
             "--decoder", default="", help="of a run with two signals, take this decoder's"

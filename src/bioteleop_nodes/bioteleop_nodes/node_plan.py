@@ -17,7 +17,7 @@ from bioteleop_nodes.workload_plan import watchers
 
 ARGUMENTS = {
     "source": Parameter("virtual", "virtual, replay:FILE, or a device that `bioteleop list` names"),
-    "robot": Parameter("mujoco", "The back end: mujoco, gazebo, ros or joy"),
+    "robot": Parameter("mujoco", "mujoco, or another back end that `bioteleop list` names"),
     "model": Parameter("", "From `bioteleop train`; the synthetic user needs none"),
     "task": Parameter("", "Empty for the experiment's; none to drive freely"),
     "rviz": Parameter(True, "Whether to start rviz2"),
