@@ -41,6 +41,10 @@ class Source(ABC):
         """What is wrong with a stream that still runs, for the user to read."""
         return ""
 
+    def clock_note(self) -> str:
+        """How the device's own clock is brought onto ours, if it has one."""
+        return ""
+
     def stop(self) -> None:  # noqa: B027
         """Pause; `start` may follow."""
 

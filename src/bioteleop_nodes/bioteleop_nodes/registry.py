@@ -12,6 +12,8 @@ SOURCES = {
     "replay": "bioteleop_devices.replay:KIND",
     "intan": "bioteleop_devices.intan.source:KIND",
     "lsl": "bioteleop_devices.lsl.source:KIND",
+    "emotiv": "bioteleop_devices.lsl.emotiv:KIND",
+    "nidaqmx": "bioteleop_devices.ni_daq:KIND",
     "muselsl": "bioteleop_devices.wireless.muselsl:KIND",
     "mindmonitor": "bioteleop_devices.wireless.mind_monitor:KIND",
     "brainflow": "bioteleop_devices.wireless.brainflow_link:KIND",

@@ -3,7 +3,7 @@
 import logging
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,7 +14,8 @@ from bioteleop_core.decoders import decoder_kind
 from bioteleop_core.errors import InputError
 from bioteleop_core.experiment import Run
 from bioteleop_core.files import naming
-from bioteleop_core.messages import Floats, StreamInfo
+from bioteleop_core.messages import Chunk, Floats, StreamInfo
+from bioteleop_core.pace import MOST_SLEW
 from bioteleop_core.parts import PartKind
 from bioteleop_core.recordings.limits import check_signal
 from bioteleop_core.recordings.motion import MOTION_DECODERS
@@ -22,6 +23,7 @@ from bioteleop_core.recordings.units import COUNT
 from bioteleop_core.settings import Settings, listed, param
 from bioteleop_core.source import Reading, Source
 from bioteleop_devices.lsl.columns import (
+    Columns,
     choose_columns,
     count_columns,
     require_counts,
@@ -65,7 +67,7 @@ class LslSettings(Settings):
 class LslSource(Source):
     def __init__(self, settings: LslSettings, found: Any = None, *, counts: bool = False) -> None:
         """With `counts`, the stream is of binned spikes, not of voltages."""
-        self._settings = settings
+        self._settings, self._counts = settings, counts
         self._lsl = lsl = load_pylsl()
         found = found or _find(lsl, settings, counts)
         self._title = f"the LSL stream {found.name()!r}"
@@ -79,17 +81,28 @@ class LslSource(Source):
             self._inlet = lsl.StreamInlet(found, _BUFFER_S, recover=False, as_numpy=True)
             described = self._inlet.info(settings.timeout_s)
             labels, units = stated(described, "label"), stated(described, "unit")
-            names = listed(settings.channel_names)
-            if counts:
-                self._columns = count_columns(labels, units, names)
-            else:
-                self._columns = choose_columns(labels, units, names, settings.unit)
+            self._columns = self._choose_columns(labels, units)
             self.info = StreamInfo(self._columns.names, rate_hz, "live", COUNT if counts else "uV")
             self._local_minus_theirs_s: float = self._inlet.time_correction(settings.timeout_s)
             self._inlet.open_stream(settings.timeout_s)
             self._goes_by_arrival = False
             self._probe()
         self._numbering = Numbering(rate_hz, settings.stamp_jitter_s)
+
+    def _choose_columns(self, labels: Sequence[str], units: Sequence[str]) -> Columns:
+        names = listed(self._settings.channel_names)
+        if self._counts:
+            return count_columns(labels, units, names)
+        return choose_columns(labels, units, names, self._settings.unit)
+
+    def _check_first(self, samples: Floats) -> None:
+        if self._counts:
+            require_counts(self.info, samples)
+        else:
+            require_plausible(samples)
+
+    def _number(self, samples: Floats, stamps_s: Floats) -> list[Chunk]:
+        return self._numbering.push(samples, stamps_s)
 
     @contextmanager
     def _asking(self) -> Iterator[None]:
@@ -110,10 +123,7 @@ class LslSource(Source):
                 count += pulled
                 leads_s.append(self._lsl.local_clock() - self._pulled[-1][1][-1])
         samples, stamps_s = self._take()
-        if self.info.unit == COUNT:
-            require_counts(self.info, samples)
-        else:
-            require_plausible(samples)
+        self._check_first(samples)
         half = count // 2
         period_s = float(np.median(stamps_s[half : 2 * half] - stamps_s[:half])) / max(half, 1)
         if not abs(period_s * self._rate_hz - 1) < _RATE_TOLERANCE:
@@ -149,8 +159,9 @@ class LslSource(Source):
             self._pull(timeout_s, max(round(_SHORTEST_CHUNK_S * self._rate_hz), 1))
 
     def read(self, now_s: float) -> Reading:
-        # Both clocks are steady, and `now_s` was read first, so the greatest is the truest.
-        self._ours_minus_local_s = max(self._ours_minus_local_s, now_s - self._lsl.local_clock())
+        # Ours can only slew, and `now_s` was read first, so the greatest is the truest.
+        slewed_s = self._ours_minus_local_s - MOST_SLEW * (now_s - self._heard_s)
+        self._ours_minus_local_s = max(slewed_s, now_s - self._lsl.local_clock())
         with self._asking():
             self._pull(0.0, 1)
             if not self._pulled:
@@ -160,7 +171,8 @@ class LslSource(Source):
             samples, stamps_s = self._take()
             self._follow_their_clock(float(stamps_s[-1]), now_s - self._heard_s)
         self._heard_s = now_s
-        chunks = self._numbering.push(samples, stamps_s)
+        if not (chunks := self._number(samples, stamps_s)):
+            return Reading()
         newest_s = chunks[-1].stamp_s + (len(chunks[-1].samples) - 1) / self._rate_hz
         # No sample was acquired after it arrived.
         shift_s = min(self._local_minus_theirs_s + self._ours_minus_local_s, now_s - newest_s)
@@ -173,6 +185,11 @@ class LslSource(Source):
         else:
             with suppress(self._lsl.util.TimeoutError):  # liblsl measures it in the background
                 self._local_minus_theirs_s = self._inlet.time_correction(0.0)
+
+    def clock_note(self) -> str:
+        if self._goes_by_arrival:
+            return "its stamps are not on LSL's clock, so it is timed by arrival"
+        return f"LSL corrects the sender's clock by {self._local_minus_theirs_s:+.3f} s"
 
     def close(self) -> None:
         self._inlet.close_stream()
