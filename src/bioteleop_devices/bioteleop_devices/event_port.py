@@ -1,6 +1,6 @@
 """Event codes out over a serial port, a byte each, for amplifiers with a trigger input."""
 
-from bioteleop_devices.serial_line import SerialLine
+from bioteleop_core.serial_line import SerialLine
 
 
 class EventPort(SerialLine):

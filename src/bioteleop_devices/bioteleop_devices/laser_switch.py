@@ -7,8 +7,8 @@ from contextlib import suppress
 
 from bioteleop_core.errors import InputError
 from bioteleop_core.highlighting.pulses import Switch
+from bioteleop_core.serial_line import SerialLine
 from bioteleop_devices.laser_frames import ANSWER, BAUD, COMMAND, Frame, Reader
-from bioteleop_devices.serial_line import SerialLine
 
 # While the laser is dark it is told so this often, which shows whether the line is alive.
 _PROBE_S = 0.1
