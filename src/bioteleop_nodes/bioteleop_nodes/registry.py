@@ -24,6 +24,9 @@ ROBOTS = {
     "gazebo": "bioteleop_sim.simulators:GAZEBO",
     "ros": "bioteleop_robots.ros_control:KIND",
     "joy": "bioteleop_robots.joy:KIND",
+    "stretch_body": "bioteleop_robots.stretch_body:KIND",
+    "kortex": "bioteleop_robots.kortex:KIND",
+    "ssc32u": "bioteleop_robots.ssc32u:KIND",
 }
 
 
