@@ -113,6 +113,21 @@ def build_parser() -> argparse.ArgumentParser:
     run.add_argument("--duration", type=float, metavar="S", help="end after this many seconds")
     run.add_argument("--namespace", default="", help="of every node and topic")
     run.add_argument("--out", default="", metavar="DIR", help="default: a new folder under runs/")
+    run.add_argument(
+        "--robot-at", default="", metavar="HOST", help="the robot's computer, where `serve` runs"
+    )
+
+    serve = command("serve", "running:serve", "run the guard and the robot for another machine")
+    serve.add_argument("experiment", help="the same as on the laptop")
+    serve.add_argument(
+        "--laptop-at", required=True, metavar="HOST", help="opens the graph to that network"
+    )
+    serve.add_argument("--robot", default="mujoco", help="as for `run`, and the same on the laptop")
+    serve.add_argument("--namespace", default="", help="the same as on the laptop")
+    serve.add_argument(
+        "--patience", type=float, default=15.0, metavar="S", help="a longer cut ends the run"
+    )
+    settable(serve)
 
     guard = command("guard", "guarding:call_guard", "stop a run's robot, or let it move again")
     guard.add_argument("action", choices=("stop", "resume"))

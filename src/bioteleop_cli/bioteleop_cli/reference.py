@@ -47,6 +47,9 @@ def _senders() -> dict[topics.Topic, list[str]]:
         stages = ARBITERS.values() if role == "arbiter" else [role]
         for topic in {topic for stage in stages for topic in named_stage(stage).outputs}:
             senders.setdefault(topic, []).append(role)
+    senders[topics.GUARD_REQUEST] = ["console"]
+    senders |= {t: ["manager"] for t in (topics.LINK_TERMS, topics.LINK_PING, topics.LINK_CLOCK)}
+    senders |= {t: ["robot_manager"] for t in (topics.LINK_OFFER, topics.LINK_PONG)}
     return senders | {topics.STATUS: ["each node"]}
 
 

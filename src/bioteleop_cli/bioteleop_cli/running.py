@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import nullcontext
 
 from bioteleop_cli.main import EXIT_INTERRUPTED
 from bioteleop_cli.text import tell
@@ -9,6 +10,9 @@ from bioteleop_core.errors import InputError
 from bioteleop_core.experiment import load_experiment
 from bioteleop_nodes.fast import run_fast
 from bioteleop_nodes.interrupts import interrupts
+from bioteleop_nodes.link import robot_side
+from bioteleop_nodes.link.laptop import joined
+from bioteleop_nodes.link.terms import Serving
 from bioteleop_nodes.plan import Plan, Request, absolute_if_file, make_plan
 from bioteleop_nodes.processes import run_graph
 
@@ -22,6 +26,8 @@ def run(options: Namespace) -> int:
     model, second_model = [*options.model, "", ""][:2]
     if options.duration is not None and not options.duration > 0:
         raise InputError(f"--duration must be above 0 s, not {options.duration:g}")
+    if options.robot_at and options.fast:
+        raise InputError("--fast runs in one process, so it cannot have its robot elsewhere")
     request = Request(
         experiment=options.experiment,
         source=options.source,
@@ -38,9 +44,17 @@ def run(options: Namespace) -> int:
         profile=options.profile,
         duration_s=options.duration or 0.0,
     )
-    plan = make_plan(request, tell)
-    with interrupts() as is_interrupted:
+    host = options.robot_at
+    planning = joined(request, host, tell) if host else nullcontext(make_plan(request, tell))
+    with planning as plan, interrupts() as is_interrupted:
         carry_out(plan, is_interrupted, fast=options.fast, headless=options.headless)
+        return EXIT_INTERRUPTED if is_interrupted() else 0
+
+
+def serve(options: Namespace) -> int:
+    asked = options.experiment, options.laptop_at, options.robot, dict(options.set)
+    with interrupts() as is_interrupted:
+        robot_side.serve(Serving(*asked, options.namespace, options.patience), tell, is_interrupted)
         return EXIT_INTERRUPTED if is_interrupted() else 0
 
 

@@ -16,6 +16,7 @@ NO_TASK = "none"
 MODES = "modes"
 SECOND_SOURCE, SECOND_DECODER = "second_source", "second_decoder"  # roles
 NO_SOURCE = "none"
+WHOLE, LAPTOP, ROBOT_SIDE = SIDES = "whole", "laptop", "robot"  # of a run on two machines
 
 
 @dataclass(frozen=True)
@@ -129,6 +130,7 @@ class Run(Settings):
     second_model_file: str = param("", "The second decoder's model")
     adds_vision: bool = param(False, "Whether the highlighter brings the vision and camera nodes")
     workload: str = param("off", "What the workload monitor does", choices=("off", "show", "slow"))
+    side: str = param(WHOLE, "Which part of the run is on this machine", choices=SIDES)
 
     is_second: ClassVar[bool] = False
 

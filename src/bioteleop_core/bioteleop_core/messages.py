@@ -515,6 +515,7 @@ class OperatorRequest:
 
     CONTINUE = "continue"
     ROLL_BACK = "roll_back"
+    STOP, RESUME = "stop", "resume"  # of the guard, from another machine
 
     stamp_s: float
     label: str

@@ -2,6 +2,9 @@
 
 import math
 
+# A clock that follows another machine's runs faster or slower by at most this share.
+MOST_SLEW = 5e-4
+
 
 class Pace:
     """Lets news through at once, and the same again only every `interval_s`."""

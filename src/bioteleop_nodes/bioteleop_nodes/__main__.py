@@ -12,8 +12,12 @@ from rclpy.task import Future
 
 from bioteleop_core.errors import InputError, NodeError
 from bioteleop_nodes.interrupts import IGNORE_CTRL_C, interrupts
+from bioteleop_nodes.link import robot_side
+from bioteleop_nodes.link.laptop import LaptopManager
+from bioteleop_nodes.link.nodes import LinkedArbiterNode, LinkedGuardNode
+from bioteleop_nodes.link.terms import Serving, from_json
+from bioteleop_nodes.link.wire import follow_the_guards_clock
 from bioteleop_nodes.ros.environment import ros_context, take_precedence, yield_to_the_chain
-from bioteleop_nodes.ros.guard_node import GuardNode
 from bioteleop_nodes.ros.managed_node import ManagedNode
 from bioteleop_nodes.ros.manager import Manager
 from bioteleop_nodes.ros.parameters import declare_run
@@ -22,10 +26,12 @@ from bioteleop_nodes.ros.stage_node import StageNode
 from bioteleop_nodes.stages import CHAIN, EXTRAS, ONLOOKERS, SECONDS
 
 _HIGHLIGHTER = "bioteleop_nodes.ros.highlighter_node:HighlighterNode"
+_tell = partial(print, flush=True)
 NODES: dict[str, Callable[[str], ManagedNode]] = {
     **dict.fromkeys((*CHAIN, *SECONDS, *EXTRAS, *ONLOOKERS), StageNode),
     "console": lambda role: resolve_name("bioteleop_console.node:ConsoleNode")(role),
-    "guard": GuardNode,
+    "arbiter": LinkedArbiterNode,
+    "guard": LinkedGuardNode,
     "highlighter": lambda role: resolve_name(_HIGHLIGHTER)(role),
     "recorder": RecorderNode,
 }
@@ -33,6 +39,7 @@ NODES: dict[str, Callable[[str], ManagedNode]] = {
 
 def serve(role: str, is_interrupted: Callable[[], bool]) -> int:
     node = NODES[role](role)
+    follow_the_guards_clock(node)
     executor = EventsExecutor()
     executor.add_node(node)
     try:
@@ -54,15 +61,32 @@ def manage(is_interrupted: Callable[[], bool]) -> int:
     """The manager as a process of its own, as a launch file starts it."""
     node = rclpy.create_node("manager")
     try:
-        Manager(node, declare_run(node), partial(print, flush=True), is_interrupted).run()
+        run, terms = declare_run(node), node.declare_parameter("terms", "").value
+        if terms:
+            LaptopManager(node, run, terms, _tell, is_interrupted).run()
+        else:
+            Manager(node, run, _tell, is_interrupted).run()
     except (InputError, NodeError) as error:
         node.get_logger().error(str(error))
         return 2 if isinstance(error, InputError) else 1
     return 0
 
 
+def manage_the_robots_side(serving: str) -> int:
+    """As a launch file starts it. It starts its nodes itself, once it knows the laptop's run."""
+    try:
+        with interrupts() as is_interrupted:
+            robot_side.serve(from_json(Serving, serving), _tell, is_interrupted)
+    except (InputError, NodeError) as error:
+        print(error, file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    return 0
+
+
 def main() -> int:
-    role = sys.argv[1] if len(sys.argv) > 1 else ""
+    role, more = [*sys.argv[1:], "", ""][:2]
+    if role == robot_side.ROLE:
+        return manage_the_robots_side(more)
     if role not in (*NODES, "manager"):
         print(f"the first argument is one of: {', '.join(NODES)}, manager", file=sys.stderr)
         return 2

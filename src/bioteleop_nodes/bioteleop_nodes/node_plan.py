@@ -12,6 +12,7 @@ from bioteleop_core.files import naming, read_yaml, share_dir, table, user_path
 from bioteleop_core.meshes import dressed_urdf
 from bioteleop_core.settings import Parameter, Value
 from bioteleop_nodes import topics
+from bioteleop_nodes.link.terms import Serving, to_json
 from bioteleop_nodes.plan import Plan, Request, managed_roles
 from bioteleop_nodes.workload_plan import watchers
 
@@ -34,6 +35,8 @@ ARGUMENTS = {
     "second_model": Parameter("", "Where there are two decoders"),
     "second_user": Parameter("", "As `user`, for the second signal"),
     "workload": Parameter("", "The workload monitor: off, show or slow"),
+    "robot_at": Parameter("", "On the laptop of two machines: the robot's computer"),
+    "laptop_at": Parameter("", "On the robot's computer of two machines: the laptop"),
 }
 # As Nav2 does it, so that each namespace has its own tree.
 REMAPPINGS = (("/tf", "tf"), ("/tf_static", "tf_static"))
@@ -54,7 +57,22 @@ class NodeSpec:
 def own_node(plan: Plan, role: str, **details: Any) -> NodeSpec:
     """Through Python, which works alike from a colcon workspace and from the wheel."""
     arguments = "-P", "-m", "bioteleop_nodes", role
-    return NodeSpec(role, None, sys.executable, arguments, plan.parameters(role), **details)
+    terms = {"terms": plan.terms} if role == "manager" and plan.terms else {}
+    return NodeSpec(role, None, sys.executable, arguments, plan.parameters(role) | terms, **details)
+
+
+def serving_node(experiment: str, arguments: Mapping[str, Any]) -> NodeSpec:
+    """All that a launch file starts on the robot's computer. It starts the rest."""
+    ours = "laptop_at", "robot", "namespace", "params_file", "rviz", "console"
+    for name, value in arguments.items():
+        if name not in ours and value != ARGUMENTS[name].default:
+            raise InputError(f"{name} is for the laptop, so it does not go with laptop_at")
+    asked = request_from(experiment, arguments)
+    serving = Serving(
+        experiment, arguments["laptop_at"], asked.robot, dict(asked.changes), asked.namespace
+    )
+    words = "-P", "-m", "bioteleop_nodes", "robot_manager", to_json(serving)
+    return NodeSpec("robot_manager", None, sys.executable, words, is_essential=True)
 
 
 def read_arguments(given: Mapping[str, str]) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from typing import Any
 from bioteleop_core.arbiters.mapping import choose_mapping
 from bioteleop_core.decoders import method_settings, model_settings
 from bioteleop_core.errors import InputError, look_up
-from bioteleop_core.experiment import MODES, NO_TASK, SECOND_DECODER, SECOND_SOURCE, Run
+from bioteleop_core.experiment import MODES, NO_TASK, SECOND_DECODER, SECOND_SOURCE, WHOLE, Run
 from bioteleop_core.files import names_a_file, naming, user_path
 from bioteleop_core.model import Model, save_model
 from bioteleop_core.profile import Profile, open_profile
@@ -20,7 +20,7 @@ from bioteleop_core.settings import Settings, Value
 from bioteleop_nodes import registry
 from bioteleop_nodes.highlighter_plan import sharing_heads, with_vision
 from bioteleop_nodes.run_models import check_for_hardware, chosen_models, trained_model
-from bioteleop_nodes.stages import ARBITERS, SECONDS, chain, named_stage, stage_class
+from bioteleop_nodes.stages import ARBITERS, SECONDS, chain, is_here, named_stage, stage_class
 from bioteleop_nodes.workload_plan import watchers, with_workload, without_switch
 
 RECORDING_FILE = "recording.mcap"
@@ -50,6 +50,7 @@ class Request:
     second_source: str = ""  # if not of the first one's kind
     second_model: str = ""
     observe: bool = False  # event-locked decoders judge nothing, as while they are calibrated
+    side: str = WHOLE
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,7 @@ class Plan:
     settings: dict[str, Settings]  # by role
     model: Model
     second_model: Model | None = None
+    terms: str = ""  # what a laptop tells the robot's computer
 
     def parameters(self, role: str) -> dict[str, Value]:
         """The ROS parameters of a node."""
@@ -66,8 +68,9 @@ class Plan:
 
 
 def managed_roles(run: Run) -> tuple[str, ...]:
-    """The lifecycle nodes of a run, in the order in which they start."""
-    return ("recorder", *chain(run)) if run.record else chain(run)
+    """The lifecycle nodes of a run on this machine, in the order in which they start."""
+    roles = ("recorder", *chain(run)) if run.record else chain(run)
+    return tuple(role for role in roles if is_here(role, run))
 
 
 def make_plan(request: Request, tell: Callable[[str], None] = print) -> Plan:
@@ -85,6 +88,7 @@ def make_plan(request: Request, tell: Callable[[str], None] = print) -> Plan:
         duration_s=request.duration_s,
         record=request.record,
         namespace=checked_namespace(request.namespace),
+        side=request.side,
     )
     experiment = run.experiment
     if run.second_source and not experiment.second_decoder:

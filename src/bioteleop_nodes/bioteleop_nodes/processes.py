@@ -13,9 +13,16 @@ import yaml
 
 from bioteleop_core.processes import child_process
 from bioteleop_nodes.interrupts import IGNORE_CTRL_C
+from bioteleop_nodes.link.laptop import LaptopManager
 from bioteleop_nodes.node_plan import own_node
 from bioteleop_nodes.plan import Plan, managed_roles, output_folder
-from bioteleop_nodes.ros.environment import node_environment, ros_context, yield_to_the_chain
+from bioteleop_nodes.ros.environment import (
+    clock_environment,
+    node_environment,
+    quiet_arguments,
+    ros_context,
+    yield_to_the_chain,
+)
 from bioteleop_nodes.ros.manager import Manager
 from bioteleop_nodes.workload_plan import watchers
 
@@ -28,16 +35,14 @@ def run_graph(
 ) -> None:
     roles = (*managed_roles(plan.run), *watchers(plan.run), *onlookers)
     tell(f"Starting the nodes: {', '.join(roles)}")
-    with output_folder(plan), _spawned(plan, roles) as processes:
-
-        def exits() -> dict[str, str]:
-            codes = {role: process.poll() for role, process in processes.items()}
-            return {role: _ending(code) for role, code in codes.items() if code is not None}
-
+    with output_folder(plan), spawned(plan, roles) as exits:
         yield_to_the_chain()
-        with ros_context(_ros_arguments(plan)):
+        with ros_context(quiet_arguments(plan.run.namespace)):
             node = rclpy.create_node("manager")
-            Manager(node, plan.run, tell, is_interrupted, exits).run()
+            if plan.terms:
+                LaptopManager(node, plan.run, plan.terms, tell, is_interrupted, exits).run()
+            else:
+                Manager(node, plan.run, tell, is_interrupted, exits).run()
 
 
 def _ending(code: int) -> str:
@@ -45,10 +50,16 @@ def _ending(code: int) -> str:
 
 
 @contextmanager
-def _spawned(plan: Plan, roles: Sequence[str]) -> Iterator[dict[str, subprocess.Popen[bytes]]]:
-    environment = os.environ | node_environment(os.environ)
+def spawned(plan: Plan, roles: Sequence[str]) -> Iterator[Callable[[], dict[str, str]]]:
+    """Yields a function that tells how the process of each role has ended, if it has."""
+    environment = os.environ | node_environment(os.environ) | clock_environment()
+    processes: dict[str, subprocess.Popen[bytes]] = {}
+
+    def exits() -> dict[str, str]:
+        codes = {role: process.poll() for role, process in processes.items()}
+        return {role: _ending(code) for role, code in codes.items() if code is not None}
+
     with tempfile.TemporaryDirectory(prefix="bioteleop-") as folder, ExitStack() as started:
-        processes = {}
         for role in roles:
             node, file = own_node(plan, role), Path(folder, f"{role}.yaml")
             document = {"/**": {"ros__parameters": dict(node.parameters)}}
@@ -57,23 +68,17 @@ def _spawned(plan: Plan, roles: Sequence[str]) -> Iterator[dict[str, subprocess.
                 node.executable,
                 *node.arguments,
                 IGNORE_CTRL_C,
-                *_ros_arguments(plan),
+                *quiet_arguments(plan.run.namespace),
                 "--params-file",
             ]
             processes[role] = started.enter_context(
                 child_process([*command, str(file)], env=environment)
             )
         try:
-            yield processes
+            yield exits
         finally:
             for process in processes.values():  # all at once; each is then waited for
                 process.terminate()
-
-
-def _ros_arguments(plan: Plan) -> list[str]:
-    # Failures reach the user once, through the manager.
-    quiet = "--log-level", "fatal", "--disable-external-lib-logs"
-    return ["--ros-args", *quiet, "-r", f"__ns:={plan.run.namespace or '/'}"]
 
 
 class _RosDumper(yaml.SafeDumper):

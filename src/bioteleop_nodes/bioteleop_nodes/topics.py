@@ -338,6 +338,21 @@ STEREO = {
     for camera in cameras.CAMERAS
 }
 
+# Only on two machines.
+GUARD_REQUEST = Topic(
+    "guard/request",
+    messages.OperatorRequest,
+    _ours("Marker"),
+    "The console's `stop` and `resume`, in order; a late `resume` is dropped",
+    lossless=True,
+)
+_TEXT, _TIME = (str, "std_msgs/msg/String"), (float, "sensor_msgs/msg/TimeReference")
+LINK_OFFER = Topic("link/offer", *_TEXT, "What the robot's computer serves, as JSON", latched=True)
+LINK_TERMS = Topic("link/terms", *_TEXT, "The run that the laptop asks for, as JSON", latched=True)
+LINK_PING = Topic("link/ping", *_TIME, "The laptop asks for the guard's time; 20 Hz")
+LINK_PONG = Topic("link/pong", *_TIME, "The answer of the robot's computer")
+LINK_CLOCK = Topic("link/clock", *_TIME, "The guard's time, for the laptop's nodes", latched=True)
+
 
 def signal_topics(run: Run) -> tuple[Topic, Topic, Topic]:
     """The description, samples and cues of the signal that this run's decoder reads."""

@@ -6,20 +6,54 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
-_USER_CHOICES = (
-    "ROS_STATIC_PEERS",
-    "ROS_DISCOVERY_SERVER",
-    "FASTRTPS_DEFAULT_PROFILES_FILE",
-    "FASTDDS_BUILTIN_TRANSPORTS",
-)
+from bioteleop_core.pace import MOST_SLEW
 
-_EPOCH_S = time.time() - time.monotonic()
+RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
+PEERS = "ROS_STATIC_PEERS"
+PROFILE = "FASTRTPS_DEFAULT_PROFILES_FILE"
+_USER_CHOICES = ("ROS_DISCOVERY_SERVER", PROFILE, "FASTDDS_BUILTIN_TRANSPORTS")
+
+# A run hands its clock to its nodes, so that setting the time between two starts cannot part them.
+_EPOCH = "BIOTELEOP_EPOCH_S"
+_first_epoch_s = float(os.environ.pop(_EPOCH, "") or time.time() - time.monotonic())
+# Since when, from where and to where the epoch moves. One value, since threads read it.
+_course = 0.0, _first_epoch_s, _first_epoch_s
 
 
 def now_s() -> float:
     """Unix time that never steps, so that setting the clock cannot defeat a timeout."""
-    return _EPOCH_S + time.monotonic()
+    monotonic_s = time.monotonic()
+    return monotonic_s + _epoch_at(monotonic_s)
+
+
+def clock_epoch_s() -> float:
+    """What `now_s` adds to the monotonic clock."""
+    return _epoch_at(time.monotonic())
+
+
+def _epoch_at(monotonic_s: float) -> float:
+    since_s, from_s, to_s = _course
+    if from_s == to_s:
+        return to_s
+    reach_s = MOST_SLEW * max(monotonic_s - since_s, 0.0)
+    return from_s + min(max(to_s - from_s, -reach_s), reach_s)
+
+
+def set_clock(epoch_s: float) -> None:
+    """Only before anything has been stamped."""
+    global _course
+    _course = 0.0, epoch_s, epoch_s
+
+
+def slew_clock(epoch_s: float) -> None:
+    global _course
+    monotonic_s = time.monotonic()
+    _course = monotonic_s, _epoch_at(monotonic_s), epoch_s
+
+
+def clock_environment() -> dict[str, str]:
+    """For a node's process."""
+    return {_EPOCH: repr(clock_epoch_s())}
 
 
 def take_precedence() -> None:
@@ -49,11 +83,22 @@ def confinement(current: Mapping[str, str]) -> dict[str, str]:
     one as a peer. Its shared memory also outlives a killed node. Our profile has neither.
     """
     is_local = (current.get(RANGE) or "LOCALHOST") == "LOCALHOST"
-    is_fast_dds = "fastrtps" in (current.get("RMW_IMPLEMENTATION") or "fastrtps")
-    if not is_local or not is_fast_dds or any(map(current.get, _USER_CHOICES)):
+    if not is_local or current.get(PEERS) or not is_ours_to_configure(current):
         return {}
     profile = Path(__file__).with_name("loopback.xml")
-    return {RANGE: "SYSTEM_DEFAULT", "FASTRTPS_DEFAULT_PROFILES_FILE": str(profile)}
+    return {RANGE: "SYSTEM_DEFAULT", PROFILE: str(profile)}
+
+
+def is_ours_to_configure(current: Mapping[str, str]) -> bool:
+    """Whether the middleware is Fast DDS, and the user has left its transports alone."""
+    is_fast_dds = "fastrtps" in (current.get("RMW_IMPLEMENTATION") or "fastrtps")
+    return is_fast_dds and not any(map(current.get, _USER_CHOICES))
+
+
+def quiet_arguments(namespace: str) -> list[str]:
+    # Failures reach the user once, through the manager.
+    quiet = "--log-level", "fatal", "--disable-external-lib-logs"
+    return ["--ros-args", *quiet, "-r", f"__ns:={namespace or '/'}"]
 
 
 @contextmanager

@@ -13,6 +13,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from bioteleop_core.errors import NodeError
+from bioteleop_nodes.link.laptop import joined
 from bioteleop_nodes.node_plan import (
     ARGUMENTS,
     REMAPPINGS,
@@ -20,9 +21,10 @@ from bioteleop_nodes.node_plan import (
     node_plan,
     read_arguments,
     request_from,
+    serving_node,
 )
 from bioteleop_nodes.plan import make_plan, output_folder
-from bioteleop_nodes.ros.environment import confinement, node_environment
+from bioteleop_nodes.ros.environment import clock_environment, confinement, node_environment
 from bioteleop_nodes.ros.manager import AFTERMATH_S
 
 
@@ -46,13 +48,28 @@ def _start(context: Any, experiment: str) -> list[Any]:
         given = dict(word.split(":=", 1) for word in context.argv if ":=" in word) | given
     arguments = read_arguments(given)
     log = get_logger("bioteleop")
-    plan = make_plan(request_from(experiment, arguments), log.info)
+    folder = ExitStack()
+    if arguments["laptop_at"]:
+        return [_serving_action(serving_node(experiment, arguments), folder)]
+    request, host = request_from(experiment, arguments), arguments["robot_at"]
+    if host:
+        plan = folder.enter_context(joined(request, host, log.info))
+    else:
+        plan = make_plan(request, log.info)
     nodes, notes = node_plan(plan, arguments["rviz"], console=arguments["console"])
     for note in notes:
         log.warning(note)
-    folder = ExitStack()
     folder.enter_context(output_folder(plan))
     return [_action(node, plan.run.namespace, folder) for node in nodes]
+
+
+def _serving_action(node: NodeSpec, folder: ExitStack) -> Any:
+    return actions.ExecuteProcess(
+        cmd=[node.executable, *node.arguments],
+        name=node.name,
+        output="screen",
+        on_exit=partial(_on_exit, node, folder),
+    )
 
 
 def _action(node: NodeSpec, namespace: str, folder: ExitStack) -> Any:
@@ -70,14 +87,14 @@ def _action(node: NodeSpec, namespace: str, folder: ExitStack) -> Any:
         arguments=list(node.arguments),
         parameters=[parameters] if parameters else None,
         remappings=list(REMAPPINGS),
-        additional_env=node_environment(os.environ) | confinement(os.environ),
+        additional_env=node_environment(os.environ) | confinement(os.environ) | clock_environment(),
         output="screen",
         on_exit=partial(_on_exit, node, folder),
     )
 
 
 def _on_exit(node: NodeSpec, folder: ExitStack, event: Any, context: Any) -> list[Any]:
-    if node.name == "manager":
+    if node.name.endswith("manager"):
         folder.close()
         if event.returncode and not context.is_shutdown:
             raise NodeError("the run failed, for the reason that the manager gave")

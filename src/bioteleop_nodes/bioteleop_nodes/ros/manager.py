@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 from lifecycle_msgs.srv import ChangeState, GetState
 from rclpy.experimental import EventsExecutor
@@ -16,10 +16,11 @@ from bioteleop_nodes.plan import managed_roles
 from bioteleop_nodes.ros import qos
 from bioteleop_nodes.ros.convert import from_message
 from bioteleop_nodes.ros.environment import now_s
+from bioteleop_nodes.stages import ONLOOKERS, chain, is_here
 from bioteleop_nodes.stages.stage import Handler
 from bioteleop_robots.ros_link import message_class
 
-_START_TIMEOUT_S = 120.0
+START_TIMEOUT_S = 120.0
 _ACTIVATE_TIMEOUT_S = 20.0
 _STOP_TIMEOUT_S = 4.0
 _RETRY_S = 0.1
@@ -33,6 +34,18 @@ class _InterruptedError(Exception):
     pass
 
 
+class Watcher(Protocol):
+    """What the manager needs of the monitor."""
+
+    inputs: dict[topics.Topic, Handler]
+    recording_fault: str
+
+    def begin(self, now_s: float) -> None: ...
+    def end(self, why: str, now_s: float) -> None: ...
+    def is_over(self, now_s: float) -> bool: ...
+    def conclude(self, *, with_latency: bool) -> object: ...
+
+
 class Manager:
     """It restarts nothing: beside a person, starting again is a deliberate act."""
 
@@ -43,6 +56,7 @@ class Manager:
         tell: Callable[[str], None],
         is_interrupted: Callable[[], bool],
         exits: Callable[[], Mapping[str, str]] = dict,
+        watcher: Watcher | None = None,
     ) -> None:
         """`exits` tells how the process of each role has ended, if it has."""
         self._node = node
@@ -50,7 +64,11 @@ class Manager:
         self._is_interrupted = is_interrupted
         self._exits = exits
         self._roles = managed_roles(run)
-        self._monitor = Monitor(run, tell)
+        self._elsewhere = {
+            role for role in (*chain(run), *ONLOOKERS, "recorder") if not is_here(role, run)
+        }
+        self._monitor: Watcher = watcher or Monitor(run, tell)
+        self._ending = ""
         self._statuses: dict[str, NodeStatus] = {}
         self._ours: tuple[str, ...] = ()
         self._configured: list[str] = []
@@ -66,7 +84,7 @@ class Manager:
             node.create_subscription(
                 message_class(topic.ros_type), topic.name, deliver, qos.requested(topic)
             )
-        self._executor = EventsExecutor()
+        self._executor = node.executor or EventsExecutor()
         self._executor.add_node(node)
 
     def run(self) -> None:
@@ -77,15 +95,16 @@ class Manager:
             self._monitor.begin(now_s())
             began = True
             self._watch()
+            self._end("the run is over")
         except _InterruptedError:
-            self._monitor.end("interrupted", now_s())
+            self._end("interrupted")
         except (InputError, NodeError) as error:
             if began:
                 self._wait_for(self._is_interrupted, AFTERMATH_S)
-            self._monitor.end(str(error), now_s())
+            self._end(str(error))
             raise
         finally:
-            self._monitor.end("the manager failed", now_s())
+            self._end("the manager failed")
             try:
                 if began:
                     self._monitor.conclude(with_latency=True)
@@ -93,7 +112,13 @@ class Manager:
                 self._bring_down()
                 self._executor.shutdown()
 
+    def _end(self, why: str) -> None:
+        self._ending = self._ending or why
+        self._monitor.end(why, now_s())
+
     def _on_status(self, status: NodeStatus, arrived_s: float) -> None:
+        if status.node in self._elsewhere:  # the other machine's manager sees to it
+            return
         self._statuses[status.node] = status
         if status.node not in self._roles and status.text:
             loss = f"The run goes on without the {status.node}: "
@@ -101,23 +126,27 @@ class Manager:
 
     def _bring_up(self) -> None:
         for role in self._roles:
-            if not self._wait_or_fail(self._clients[role].service_is_ready, _START_TIMEOUT_S):
-                raise NodeError(f"the {role} node did not appear in {_START_TIMEOUT_S:.0f} s")
+            if not self._wait_or_fail(self._clients[role].service_is_ready, START_TIMEOUT_S):
+                raise NodeError(f"the {role} node did not appear in {START_TIMEOUT_S:.0f} s")
         self._require_no_other_run()
         self._ours = self._roles
         for role in self._roles:
-            if not self._transition(role, "configure", _START_TIMEOUT_S, self._wait_or_fail):
+            if not self._transition(role, "configure", START_TIMEOUT_S, self._wait_or_fail):
                 self._wait_or_fail(lambda: False, _STOP_TIMEOUT_S)  # its reason is on the way
                 raise NodeError(f"the {role} node did not configure, and gave no reason")
             self._configured.append(role)
+        self._before_activating()
         for role in self._roles:
             deadline_s = now_s() + _ACTIVATE_TIMEOUT_S
-            while not self._transition(role, "activate", _START_TIMEOUT_S, self._wait_or_fail):
+            while not self._transition(role, "activate", START_TIMEOUT_S, self._wait_or_fail):
                 self._wait_or_fail(lambda: False, _RETRY_S)
                 if now_s() > deadline_s:
                     reason = self._statuses[role].text if role in self._statuses else "no reason"
                     raise NodeError(f"the {role} node did not activate: {reason}")
             self._active.append(role)
+
+    def _before_activating(self) -> None:
+        """Wait for whatever must be active before these nodes."""
 
     def _require_no_other_run(self) -> None:
         """Its nodes have our names, so it would get our transitions and command our robot."""
@@ -154,7 +183,7 @@ class Manager:
             self._check()
             for status in self._statuses.values():
                 if status.level == NodeStatus.FINISHED:
-                    self._monitor.end(status.text, now_s())
+                    self._end(status.text)
 
     def _bring_down(self) -> None:
         silent: set[str] = set()

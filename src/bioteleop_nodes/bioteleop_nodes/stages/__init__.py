@@ -6,11 +6,12 @@ A node runs one stage and `--fast` runs them all, so the two cannot drift apart.
 from pkgutil import resolve_name
 
 from bioteleop_core.errors import look_up
-from bioteleop_core.experiment import MODES, SECOND_DECODER, SECOND_SOURCE, Run
+from bioteleop_core.experiment import MODES, ROBOT_SIDE, SECOND_DECODER, SECOND_SOURCE, WHOLE, Run
 from bioteleop_nodes.stages.stage import Publish, Stage
 
 __all__ = [
     "ARBITERS",
+    "BESIDE_THE_ROBOT",
     "CHAIN",
     "EXTRAS",
     "ONLOOKERS",
@@ -18,6 +19,7 @@ __all__ = [
     "Publish",
     "Stage",
     "chain",
+    "is_here",
     "named_stage",
     "stage_class",
 ]
@@ -31,6 +33,8 @@ EXTRAS = ("vision", "camera", "blobs", "stereo", "buttons", "highlighter")
 ONLOOKERS = ("console", "markers", "transform", "workload")
 # These are a simulator's. Real cameras have their own drivers.
 _SIMULATED = ("camera", "stereo")
+# On two machines these run on the robot's computer, which alone has the say over their settings.
+BESIDE_THE_ROBOT = ("robot", "guard", "vision", "camera", "blobs", "stereo", "highlighter")
 ARBITERS = {
     MODES: "arbiter",
     "wheelchair": "wheelchair",
@@ -50,6 +54,14 @@ def chain(run: Run) -> tuple[str, ...]:
     extras = [role for role in EXTRAS if role in wanted and (run.armed or role not in _SIMULATED)]
     seconds = SECONDS[: run.has_second_decoder + run.has_second_source]
     return (*CHAIN[:-1], *extras, *seconds, CHAIN[-1])
+
+
+def is_here(role: str, run: Run) -> bool:
+    """Whether it runs on this machine. A torque loop bears no delay, so it stays with the robot."""
+    if run.side == WHOLE:
+        return True
+    is_near = role in BESIDE_THE_ROBOT or (role == "arbiter" and run.robot_model.takes_torque)
+    return is_near == (run.side == ROBOT_SIDE)
 
 
 def stage_class(role: str, run: Run) -> type[Stage]:
