@@ -64,7 +64,12 @@ test-adaptive: setup
 	tools/install-debs bubblewrap
 	"$(BIN)/pytest" test -m adaptive
 
-test-robots: setup
+# Only read, to check its stand-in against: it cannot be imported off the robot.
+.cache/vendors/stretch_body: | .venv/bin/uv
+	$(UV) pip install --quiet --python "$(BIN)/python" --no-deps --target .cache/vendors \
+	  hello-robot-stretch-body==0.7.31
+
+test-robots: setup .cache/vendors/stretch_body
 	"$(BIN)/pytest" test -m robots
 
 test-network: setup

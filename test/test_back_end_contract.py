@@ -114,7 +114,7 @@ def test_each_axis_moves_alone_both_ways_at_the_speed_asked(rig):
         for velocity in (speed, -speed):
             rig.drive({axis.name: velocity}, settling_s(rig, [axis]))
             before, began_s = rig.positions()[axis.name], rig.now_s
-            rig.drive({axis.name: velocity}, 0.3)
+            rig.drive({axis.name: velocity}, 1.2 if axis.name in rig.stepping else 0.3)
             true = (rig.positions()[axis.name] - before) / (rig.now_s - began_s)
             assert true == pytest.approx(velocity, rel=0.2), axis.name
             assert set(moved(rig, start)) <= {axis.name}
@@ -180,6 +180,8 @@ def test_a_frozen_computer_has_the_effect_that_the_docs_give(rig):
     before = rig.positions()
     wait(rig, 0.3)
     assert bool(moved(rig, before)) != stops
+    if stops:
+        assert_rests(rig, {})  # nor does it lurch when we come back
 
 
 @over(reports_joints)

@@ -1,4 +1,4 @@
-"""A servo that measures nothing: its calibration, and the pulses that it was last told to follow."""
+"""A servo that measures nothing: its calibration, and the pulses that it was told to follow."""
 
 import math
 
@@ -15,14 +15,14 @@ _PARTS = {
 
 
 class HobbyServo:
-    """Its place, in the axis's units, goes evenly from one point to the next, as the board's does."""
+    """Its place, in the axis's units, goes evenly from point to point, as on the board."""
 
     def __init__(self, axis: Axis, calibration: str) -> None:
         name, words = f"{axis.name}_servo", listed(calibration)
         if len(words) != len(_PARTS):
             raise InputError(
-                f"{name} must be its channel, its pulse in us where the axis is at zero, and the us "
-                f"for each radian or metre, as in 0,1500,-637; not {calibration!r}"
+                f"{name} must be its channel, its pulse in us where the axis is at zero, and "
+                f"the us for each radian or metre, as in 0,1500,-637; not {calibration!r}"
             )
         channel, self._zero_us, self._scale_us = (
             float(part.check(f"the {what} of {name}", word))

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import cycle
 
 from bioteleop_core.channels import require_distinct
 from bioteleop_core.errors import InputError
@@ -24,6 +25,7 @@ _MOST_UNANSWERED = 2  # so that a stalled line cannot store up moves
 _CANCEL = b"\x1b"  # drops half a command that the board may hold
 _BITS_PER_BYTE = 10
 _US_PER_COUNT, _VOLTS_PER_COUNT = 10, 5 / 256
+_PULSE_COUNTS = {0, *range(50, 251)}  # 0: the servo is off
 _READY = "ready"
 _SERVO = "Its channel, its pulse in us at zero, and the us for each {}, with commas"
 
@@ -62,12 +64,12 @@ class Ssc32u(Backend):
         self._sensors = _sensors(robot, settings.force_inputs)
         self._n_per_count = settings.force_n_per_v * _VOLTS_PER_COUNT
         self._byte_s = _BITS_PER_BYTE / settings.baud
-        self._asked: deque[tuple[float, int]] = deque()  # when, and about how many servos
+        self._asked: deque[tuple[float, list[bool]]] = deque()  # when, and which servos should hold
         self._answers = b""
         self._heard_s: float | None = None  # None until the board has said where all servos are
         self._forces: dict[str, float] = {}
         self._free_s = self._sent_s = -math.inf
-        self._was_powered = False
+        self._turns = cycle(self._servos)
         self._link_fault = self._place_fault = ""
         self._line = SerialLine(settings.serial_port, settings.baud, "the SSC-32U")
 
@@ -75,13 +77,14 @@ class Ssc32u(Backend):
         return self._link_fault or self._place_fault
 
     def command(self, velocities: Mapping[str, float], now_s: float) -> None:
-        self._exchange({} if self.fault() else velocities, now_s)
+        self._exchange(None if self.fault() else velocities, now_s)
 
     def read(self, now_s: float) -> RobotReading | None:
         self._listen(now_s)
-        if not any(servo.velocity for servo in self._servos) or now_s - self._sent_s > _FRAME_S * 6:
+        is_moving = any(servo.velocity for servo in self._servos)
+        if not is_moving or now_s - self._sent_s > _MOVE_MS / 1000:  # else the line is `command`'s
             self._exchange(None, now_s)
-        if self._heard_s is None:
+        if self._heard_s is None or self._place_fault:
             return None
         positions, velocities = {}, {}
         for servo in self._servos:
@@ -97,19 +100,19 @@ class Ssc32u(Backend):
             return
         if len(self._asked) >= (_MOST_UNANSWERED if is_synced else 1):
             return
-        # One servo is enough to show that the board is there, and has not restarted.
-        asked = self._servos[:1] if is_synced else self._servos
+        # One servo at a time shows that the board is there, and has not restarted.
+        asked = [next(self._turns)] if is_synced else self._servos
+        self._asked.append((now_s, [not servo.is_limp for servo in asked]))
         data = b"" if is_synced else _CANCEL
         data += _line(*(f"QP{servo.channel}" for servo in asked))
         data += _line(*(f"V{pin}" for pin in self._sensors.values()))
         if is_synced and wishes is not None:
             data = self._with_moves(data, wishes, now_s)
-        self._asked.append((now_s, len(asked)))
         self._sent_s, self._free_s = now_s, now_s + max(len(data) * self._byte_s, _FRAME_S)
         try:
             self._line.send(data)
         except InputError as error:
-            self._link_fault, self._heard_s = str(error), None
+            self._lose(str(error))
 
     def _with_moves(self, data: bytes, wishes: Mapping[str, float], now_s: float) -> bytes:
         speeds = {servo: wishes.get(servo.axis.name, 0.0) for servo in self._servos}
@@ -131,51 +134,40 @@ class Ssc32u(Backend):
         try:
             self._answers += self._line.receive()
         except InputError as error:
-            self._link_fault, self._heard_s = str(error), None
-        while self._asked and len(self._answers) >= self._asked[0][1] + len(self._sensors):
-            asked_s, count = self._asked.popleft()
-            size = count + len(self._sensors)
-            answer, self._answers = self._answers[:size], self._answers[size:]
-            if self._answers and not self._asked:
+            self._lose(str(error))
+        while self._asked and len(self._answers) >= len(self._asked[0][1]) + len(self._sensors):
+            asked_s, held = self._asked.popleft()
+            size = len(held) + len(self._sensors)
+            counts, volts = self._answers[: len(held)], self._answers[len(held) : size]
+            self._answers = self._answers[size:]
+            if (self._answers and not self._asked) or not set(counts) <= _PULSE_COUNTS:
                 self._lose("the SSC-32U's answers make no sense; check robot.baud")
-            elif count == len(self._servos) and self._heard_s is None:
-                self._adopt(answer[:count], asked_s)  # an input's first reading is void
-            elif self._heard_s is not None:
-                self._check(answer, asked_s)
+            elif any(holds and not count for holds, count in zip(held, counts, strict=True)):
+                self._place_fault = "the SSC-32U restarted and the arm is limp; start the run again"
+            elif self._heard_s is None:
+                self._adopt(counts, asked_s)  # an input's first reading is void
+            else:
+                self._heard_s = asked_s
+                forces = (-count * self._n_per_count for count in volts)
+                self._forces = dict(zip(self._sensors, forces, strict=True))
         if self._asked and not 0 <= now_s - self._asked[0][0] < _SILENT_S:
-            silent = "the SSC-32U does not answer; check its power, its cable and robot.baud"
-            self._lose(self._link_fault or silent)
+            self._lose("the SSC-32U does not answer; check its power, its cable and robot.baud")
 
     def _lose(self, reason: str) -> None:
         self._link_fault, self._heard_s, self._answers = reason, None, b""
         self._asked.clear()
         self._line.drop_unsent()
 
-    def _check(self, answer: bytes, asked_s: float) -> None:
-        if not answer[0] and self._was_powered:
-            self._heard_s = None  # ask about them all
-            return
-        self._was_powered |= bool(answer[0])
-        self._heard_s = asked_s
-        for joint, count in zip(self._sensors, answer[1:], strict=True):
-            self._forces[joint] = -count * self._n_per_count
-
     def _adopt(self, counts: bytes, asked_s: float) -> None:
-        if any(count and not 50 <= count <= 250 for count in counts):
-            self._lose("the SSC-32U's answers make no sense; check robot.baud")
-            return
         for servo, count in zip(self._servos, counts, strict=True):
             servo.is_limp = not count
-            limp_at = self._limp_at.get(servo.axis.name, 0.0)
+            limp_at = self._limp_at.get(servo.axis.name, math.nan)
             servo.rest_at(servo.place_of(count * _US_PER_COUNT) if count else limp_at)
-        if not all(counts) and self._was_powered:
-            self._place_fault = "the SSC-32U restarted and the arm went limp; start the run again"
-        elif not all(counts) and not self._limp_at:
+        if not all(counts) and not self._limp_at:
             self._place_fault = (
                 "the arm is limp, so its place is unknown and it would jump; "
                 "say where it lies with robot.limp_at"
             )
-        self._was_powered = bool(counts[0])
         self._link_fault, self._heard_s, self._forces = "", asked_s, {}
 
     def close(self) -> None:

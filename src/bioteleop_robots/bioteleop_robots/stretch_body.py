@@ -132,7 +132,12 @@ class StretchBody(Backend):
         if driven.keys() - _SERVOS.keys():
             body.push_command()
         for name in driven.keys() & self._servos.keys():
-            self._step_servo(axes[name], driven[name][0], _STEP_S if name in wishes else 0.0)
+            velocity, sent_s = driven[name]
+            if name in wishes:
+                self._step_servo(axes[name], velocity, _STEP_S)
+            elif now_s - sent_s < _STEP_S:  # an older step has ended by itself
+                speed = min(abs(velocity), abs(self._state(axes[name])[1]))
+                self._step_servo(axes[name], math.copysign(speed, velocity), 0.0)
         for name in driven.keys() - wishes.keys():
             if name in _SERVOS or now_s - driven[name][1] > _STOPPING_S:
                 del self._driven[name]
