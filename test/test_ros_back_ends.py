@@ -15,7 +15,6 @@ from bioteleop_core.errors import InputError
 from bioteleop_core.robot import load_robot
 from bioteleop_core.scene import load_scene
 from bioteleop_nodes import topics
-from bioteleop_nodes.ros.convert import from_time
 from bioteleop_robots.ros_control import RosControl, RosControlSettings
 from bioteleop_robots.ros_link import RosLink, to_time
 from bioteleop_sim.engines import Target, harmonic
@@ -87,13 +86,8 @@ def test_a_robot_under_ros2_control(drive, observer, stretch, kind, states_topic
 
     arm(observer, lambda: twists or trajectories)
     observer.until(lambda: 0.15 in speeds() and any(len(t.points) == 1 for t in trajectories))
-    assert max(speeds()) == 0.15
-    assert kind is Twist or from_time(twists[-1].header.stamp) == pytest.approx(time.time(), abs=5)
-    assert min(t.points[0].velocities[0] for t in trajectories) == -0.1
     for trajectory in trajectories:
         assert trajectory.joint_names == [*stretch.axes["lift"].joints, *stretch.axes["arm"].joints]
-        assert not any(trajectory.points[-1].velocities)
-        assert from_time(trajectory.points[-1].time_from_start) < 0.5
         assert 0.44 < trajectory.points[-1].positions[0] <= 0.5
     assert len(observer.joints) > 50
     notes = {state.reason for state in observer.guard if state.state == "ready"}

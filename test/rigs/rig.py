@@ -22,6 +22,7 @@ class Rig(ABC):
     marker = "robots"
     stranger = ""  # a description that the back end must refuse, if there is one
     undriven = ()  # axes of the description that this robot lacks
+    stepping = ()  # axes that move in steps, whose speed shows only over a longer time
     faults: ClassVar[dict] = {}  # for `provoke`, each with a pattern for what `fault()` then says
     has_link = True  # whether `cut` and `mend` work
     lag_s = 0.1  # the longest from a command until the robot follows it

@@ -39,12 +39,14 @@ class Joy(Backend):
         self._axes = [look_up("joy axis", name, robot.axes) for name in names]
         self._enable_button = settings.enable_button
         self._pace = Pace(_SEND_S)
+        self._now_s = 0.0
         with ExitStack() as opened:
             self._link = opened.enter_context(closing(RosLink("a teleoperation stack")))
             self._send = self._link.sender("sensor_msgs/msg/Joy", settings.joy_topic)
             opened.pop_all()
 
     def command(self, velocities: Mapping[str, float], now_s: float) -> None:
+        self._now_s = now_s
         axes = [velocities.get(axis.name, 0.0) / axis.max_speed for axis in self._axes]
         if self._pace.allows(now_s, list(map(bool, axes))):
             buttons = [0] * self._enable_button + [int(any(axes))]
@@ -55,7 +57,9 @@ class Joy(Backend):
         return RobotReading(JointState(now_s, {}, {}))
 
     def close(self) -> None:
-        self._link.close()
+        with closing(self._link):
+            if self._link.is_open:  # a stack may keep its last input for ever
+                self.command({}, self._now_s)
 
 
 def _build(run: Run, settings: JoySettings) -> Backend:
