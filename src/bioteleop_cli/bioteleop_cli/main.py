@@ -129,6 +129,19 @@ def build_parser() -> argparse.ArgumentParser:
     )
     settable(serve)
 
+    doctor = command("doctor", "doctor.command:doctor", "check the installation, devices and robot")
+    doctor.add_argument("experiment", nargs="?", help="without one, only the installation")
+    for choice in ("source", "second-source", "robot", "profile", "namespace"):
+        doctor.add_argument(f"--{choice}", default="", help="as for `run`")
+    doctor.add_argument(
+        "--model", nargs="+", action="extend", default=[], metavar="FILE", help="as for `run`"
+    )
+    settable(doctor)
+    doctor.add_argument(
+        "--duration", type=float, default=8.0, metavar="S", help="to listen to a source; default: 8"
+    )
+    doctor.add_argument("--json", action="store_true", help="the findings, for a program to read")
+
     guard = command("guard", "guarding:call_guard", "stop a run's robot, or let it move again")
     guard.add_argument("action", choices=("stop", "resume"))
     guard.add_argument("--namespace", default="", help="of the run")

@@ -7,23 +7,18 @@ from contextlib import nullcontext
 from bioteleop_cli.main import EXIT_INTERRUPTED
 from bioteleop_cli.text import tell
 from bioteleop_core.errors import InputError
-from bioteleop_core.experiment import load_experiment
 from bioteleop_nodes.fast import run_fast
 from bioteleop_nodes.interrupts import interrupts
 from bioteleop_nodes.link import robot_side
 from bioteleop_nodes.link.laptop import joined
 from bioteleop_nodes.link.terms import Serving
-from bioteleop_nodes.plan import Plan, Request, absolute_if_file, make_plan
+from bioteleop_nodes.plan import Plan, Request, make_plan, model_pair
 from bioteleop_nodes.processes import run_graph
 
 
 def run(options: Namespace) -> int:
     """A run that went as it should exits with 0, whether or not its task was done."""
-    decoders = 1 + bool(load_experiment(absolute_if_file(options.experiment)).second_decoder)
-    if len(options.model) > decoders:
-        words = ("one decoder, so it takes one", "two decoders, so it takes two files as")
-        raise InputError(f"this experiment has {words[decoders - 1]} --model")
-    model, second_model = [*options.model, "", ""][:2]
+    model, second_model = model_pair(options.experiment, options.model)
     if options.duration is not None and not options.duration > 0:
         raise InputError(f"--duration must be above 0 s, not {options.duration:g}")
     if options.robot_at and options.fast:

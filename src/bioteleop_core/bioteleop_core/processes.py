@@ -10,18 +10,19 @@ from typing import Any
 _PR_SET_PDEATHSIG = 1
 _EXIT_TIMEOUT_S = 3.0
 
+_prctl = ctypes.CDLL(None).prctl
+
+
+def end_with_parent() -> None:
+    """Leave Ctrl-C to the parent, and end when that does, even if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+
 
 @contextmanager
 def child_process(command: Sequence[str], **options: Any) -> Iterator["subprocess.Popen[bytes]"]:
-    """The child leaves Ctrl-C to its parent, and ends when that does, even if it is killed."""
-    prctl = ctypes.CDLL(None).prctl
-
-    def bind_to_parent() -> None:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-        prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
-
     process = subprocess.Popen(
-        command, stdin=subprocess.DEVNULL, preexec_fn=bind_to_parent, **options
+        command, stdin=subprocess.DEVNULL, preexec_fn=end_with_parent, **options
     )
     try:
         yield process

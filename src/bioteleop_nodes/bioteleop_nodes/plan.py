@@ -12,7 +12,15 @@ from typing import Any
 from bioteleop_core.arbiters.mapping import choose_mapping
 from bioteleop_core.decoders import method_settings, model_settings
 from bioteleop_core.errors import InputError, look_up
-from bioteleop_core.experiment import MODES, NO_TASK, SECOND_DECODER, SECOND_SOURCE, WHOLE, Run
+from bioteleop_core.experiment import (
+    MODES,
+    NO_TASK,
+    SECOND_DECODER,
+    SECOND_SOURCE,
+    WHOLE,
+    Run,
+    load_experiment,
+)
 from bioteleop_core.files import names_a_file, naming, user_path
 from bioteleop_core.model import Model, save_model
 from bioteleop_core.profile import Profile, open_profile
@@ -73,8 +81,21 @@ def managed_roles(run: Run) -> tuple[str, ...]:
     return tuple(role for role in roles if is_here(role, run))
 
 
-def make_plan(request: Request, tell: Callable[[str], None] = print) -> Plan:
-    """Checks all that can be checked without starting anything, and writes nothing."""
+def model_pair(experiment: str, given: Sequence[str]) -> tuple[str, str]:
+    decoders = 1 + bool(load_experiment(absolute_if_file(experiment)).second_decoder)
+    if len(given) > decoders:
+        words = ("one decoder, so it takes one", "two decoders, so it takes two files as")
+        raise InputError(f"this experiment has {words[decoders - 1]} --model")
+    first, second, *_ = *given, "", ""
+    return first, second
+
+
+def _decoder_runs(run: Run) -> dict[str, Run]:
+    return {"decoder": run, **({SECOND_DECODER: run.second} if run.has_second_decoder else {})}
+
+
+def draft_plan(request: Request) -> tuple[Run, dict[str, Settings], dict[str, Model]]:
+    """The run, with its settings and the models that were given, by role. None is trained."""
     source, _, replayed = request.source.partition(":")
     robot = registry.robot_kind(request.robot)
     run = Run(
@@ -104,14 +125,13 @@ def make_plan(request: Request, tell: Callable[[str], None] = print) -> Plan:
         raise InputError(f"only a simulator can judge the task {task}, and {run.robot} is not one")
     run = replace(run, task=task)
     run.scene, run.robot_model  # noqa: B018 - reading them checks them
-    out = _output_folder(request.out, experiment.name)
     profile = open_profile(user_path(request.profile)) if request.profile else None
     asked = experiment.settings, profile.settings if profile else {}, request.changes
     run = with_vision(run, *asked)
     offers = _model_names(run, request, replayed, profile)
     run, models = chosen_models(run, offers, request.observe)
     run = with_workload(run, *asked)
-    runs = {"decoder": run, **({SECOND_DECODER: run.second} if run.has_second_decoder else {})}
+    runs = _decoder_runs(run)
 
     roles = [role for role in (*chain(run), *watchers(run), "console") if role not in runs]
     defaults = {role: stage_class(role, run).defaults(run) for role in roles}
@@ -126,8 +146,15 @@ def make_plan(request: Request, tell: Callable[[str], None] = print) -> Plan:
     blocks = {each["arbiter"].values().get("block") for each in (defaults, settings)}
     if len(blocks) > 1 and not request.task:  # the experiment's task judges its usual block
         run = replace(run, task=NO_TASK)
+    return replace(run, profile=str(profile.folder) if profile else ""), settings, models
 
-    for role, own in runs.items():
+
+def make_plan(request: Request, tell: Callable[[str], None] = print) -> Plan:
+    """Checks all that can be checked without starting anything, and writes nothing."""
+    run, settings, models = draft_plan(request)
+    experiment, robot = run.experiment, registry.robot_kind(run.robot)
+    out = _output_folder(request.out, experiment.name)
+    for role, own in _decoder_runs(run).items():
         if role not in models:
             feeder = SECOND_SOURCE if own.is_second and run.has_second_source else "source"
             source_settings = _at_the_runs_pace(settings[feeder], settings)
@@ -138,8 +165,8 @@ def make_plan(request: Request, tell: Callable[[str], None] = print) -> Plan:
         if robot.is_hardware and settings["arbiter"].values().get("steering") != "buttons":
             check_for_hardware(models[role], request.observe)
     model = models["decoder"]
-    if robot.is_hardware and "buttons" in settings and source != "virtual":
-        _check_buttons(settings, defaults["buttons"])
+    if robot.is_hardware and "buttons" in settings and run.source != "virtual":
+        _check_buttons(settings, stage_class("buttons", run).defaults(run))
     mapping = ""
     if experiment.arbiter == MODES:
         wanted = absolute_if_file(str(settings["arbiter"].values()["mapping"]))
@@ -147,7 +174,6 @@ def make_plan(request: Request, tell: Callable[[str], None] = print) -> Plan:
         mapping = choose_mapping(candidates, model.labels, run.robot_model)
         settings["arbiter"] = settings["arbiter"].updated({"mapping": mapping})
     run = replace(run, mapping=mapping, out=str(out), model_file=str(out / MODEL_FILE))
-    run = replace(run, profile=str(profile.folder) if profile else "")
     if run.has_second_decoder:
         run = replace(run, second_model_file=str(out / SECOND_MODEL_FILE))
     return Plan(run, settings, model, models.get(SECOND_DECODER))

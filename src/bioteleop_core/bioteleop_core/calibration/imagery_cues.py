@@ -35,6 +35,21 @@ class ImageryCalibrationSettings(CalibrationSettings):
     gate: float = param(0.8, "10-fold accuracy that steering by imagery needs", "", (0, 1))
 
 
+def band_and_hum_uv(
+    samples: Floats, rate_hz: float, band_hz: tuple[float, float]
+) -> tuple[Floats, Floats]:
+    """Each channel's RMS in the band, and that of its mains hum."""
+    samples = np.nan_to_num(samples.astype(float), posinf=0, neginf=0)
+    # The median of the seconds, so that a blink or a swallow does not count.
+    hz, density = welch(samples, rate_hz, nperseg=round(rate_hz), axis=0, average="median")
+
+    def rms_uv(low_hz: float, high_hz: float) -> Floats:
+        return np.asarray(np.sqrt(density[(hz >= low_hz) & (hz <= high_hz)].sum(0) * hz[1]))
+
+    hums_uv = [rms_uv(f - 2, f + 2) - rms_uv(f - 7, f - 3) for f in _MAINS_HZ]
+    return rms_uv(*band_hz), np.max(hums_uv, axis=0)
+
+
 class ImageryCues:
     def trial(self, label: str, settings: CalibrationSettings) -> list[Step]:
         words = f"Imagine moving your {label} hand, and keep it still."
@@ -51,17 +66,7 @@ class ImageryCues:
         self, info: StreamInfo, steps: list[Floats], decoder: Mapping[str, Value]
     ) -> Contact:
         """Whether each channel at rest is as large as EEG, and free of hum."""
-        samples = np.nan_to_num(steps[0].astype(float), posinf=0, neginf=0)
-        # The median of the seconds, so that a blink or a swallow does not count.
-        hz, density = welch(
-            samples, info.rate_hz, nperseg=round(info.rate_hz), axis=0, average="median"
-        )
-
-        def rms_uv(low_hz: float, high_hz: float) -> Floats:
-            return np.asarray(np.sqrt(density[(hz >= low_hz) & (hz <= high_hz)].sum(0) * hz[1]))
-
-        band_uv = rms_uv(*_BAND_HZ)
-        hum_uv = np.max([rms_uv(f - 2, f + 2) - rms_uv(f - 7, f - 3) for f in _MAINS_HZ], axis=0)
+        band_uv, hum_uv = band_and_hum_uv(steps[0], info.rate_hz, _BAND_HZ)
         typical_uv = float(np.median(band_uv))
         faults = {
             "No signal on {}: check their cables.": band_uv < _LEAST_UV,

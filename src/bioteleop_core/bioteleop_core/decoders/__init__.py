@@ -3,9 +3,11 @@
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
+from statistics import median
 from typing import Any, Protocol, runtime_checkable
 
 from bioteleop_core.calibration.protocol import CueProtocol
@@ -28,6 +30,7 @@ from bioteleop_core.model import Model, load_model
 from bioteleop_core.recordings import Recording
 from bioteleop_core.recordings.stretch import remembering
 from bioteleop_core.settings import Settings
+from bioteleop_core.signal import level
 
 # Modules are imported on demand; each has a `KIND`.
 DECODERS = {
@@ -44,6 +47,7 @@ DECODERS = {
 Decision = Gesture | ImageryScore | EventScore | HandFeatures | HeadbandGesture | HandVelocity
 
 _REPLAY_S = 1.0
+_LEVEL_RECORDINGS = 9
 
 _log = logging.getLogger(__name__)
 
@@ -110,7 +114,19 @@ def train(
     settings = method_settings(decoder, method).updated(changes or {})
     kind = decoder_kind(decoder)
     model = kind.train(recordings, method, settings, progress)
+    model.training[level.KEY] = _quiet_level(model, recordings)
     return remembering(model, recordings) if kind.is_event_locked else model
+
+
+def _quiet_level(model: Model, recordings: Sequence[Recording]) -> float:
+    """Of a few recordings from all through the list, since each is read once more for it."""
+    levels = []
+    for recording in recordings[:: len(recordings) // _LEVEL_RECORDINGS + 1]:
+        info = recording.info
+        with suppress(InputError):
+            columns = find_columns(info, model.channels, info.rate_hz)
+            levels.append(level.quiet_level(recording.chunks(), columns, info.rate_hz))
+    return float(f"{median(levels or [0]):.4g}")
 
 
 def untrained_model(

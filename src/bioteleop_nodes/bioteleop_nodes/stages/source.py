@@ -3,6 +3,7 @@
 from bioteleop_core.decoders import check_stream
 from bioteleop_core.errors import InputError
 from bioteleop_core.experiment import Run
+from bioteleop_core.messages import StreamInfo
 from bioteleop_core.recordings.units import COUNT
 from bioteleop_core.settings import Settings
 from bioteleop_nodes import topics
@@ -12,25 +13,30 @@ from bioteleop_nodes.stages.stage import Publish, Stage
 _LONGEST_BIN_S = 0.1
 
 
+def require_fit(run: Run, info: StreamInfo) -> None:
+    if info.unit == COUNT and (bin_s := 1 / info.rate_hz) > _LONGEST_BIN_S:
+        raise InputError(
+            f"the bins of spike counts last {1000 * bin_s:.0f} ms; unless they last at most "
+            f"{1000 * _LONGEST_BIN_S:.0f} ms, the guard finds the signal stale between them"
+        )
+    try:
+        check_stream(run.model, info)
+    except InputError as error:
+        raise InputError(f"{error}. {source_kind(run.source).mismatch_hint}".strip()) from None
+
+
 class SourceStage(Stage):
     outputs = (topics.INFO, topics.SIGNAL, topics.CUES)
 
     def __init__(self, run: Run, settings: Settings, publish: Publish) -> None:
         super().__init__(run, settings, publish)
-        kind = source_kind(run.source)
-        self._source = source = kind.build(run, settings)
+        self._source = source = source_kind(run.source).build(run, settings)
         info_topic, self._signal_topic, self._cues_topic = topics.signal_topics(run)
-        if source.info.unit == COUNT and (bin_s := 1 / source.info.rate_hz) > _LONGEST_BIN_S:
-            source.close()
-            raise InputError(
-                f"the bins of spike counts last {1000 * bin_s:.0f} ms; unless they last at most "
-                f"{1000 * _LONGEST_BIN_S:.0f} ms, the guard finds the signal stale between them"
-            )
         try:
-            check_stream(run.model, source.info)
-        except InputError as error:
+            require_fit(run, source.info)
+        except InputError:
             source.close()
-            raise InputError(f"{error}. {kind.mismatch_hint}".strip()) from None
+            raise
         self.period_s = source.period_s
         self.inputs = {
             topic: lambda sight, now_s: source.see(sight)
