@@ -17,6 +17,7 @@ from bioteleop_robots.driver_joints import SILENCE_S, DriverJoints
 from bioteleop_robots.ros_link import Goals, RosLink, Sender
 from bioteleop_robots.trajectory_steps import TrajectorySteps, Waypoint
 
+_HELD_UP_S = 0.03
 _STATUS_SILENCE_S = 0.5
 _COMMAND_LIFE_S = 0.15  # a link that comes back must not deliver an old target
 _NAMESPACE_ADVICE = "give the run a namespace, as with --namespace bioteleop"
@@ -48,7 +49,7 @@ class RosDriver(Backend):
         self._outlets: list[tuple[Sender | Goals, Collection[str]]] = []
         self._statuses: dict[str, tuple[float, Any]] = {}
         self._base: DriverBase | None = None
-        self._now_s = 0.0
+        self._now_s = self._polled_s = 0.0
         self._graph_pace = Pace(0.5)
         self._clash = self._refusal = ""
         with ExitStack() as opened:
@@ -167,8 +168,8 @@ class RosDriver(Backend):
             if moving.intersection(axes) and not outlet.is_heard:
                 yield self._unheard(outlet)
 
-    def read(self, now_s: float) -> RobotReading | None:
-        self._now_s = now_s
+    def _poll(self, now_s: float) -> None:
+        self._now_s = self._polled_s = now_s
         self._link.poll()
         if self._converts_joints and self._graph_pace.allows(now_s):
             strangers = ", ".join(self._link.strangers_on("joint_states"))
@@ -176,6 +177,9 @@ class RosDriver(Backend):
                 f"{strangers} also publishes the run's joint_states; {_NAMESPACE_ADVICE}"
             )
         self._fault = next(self._faults(), "")
+
+    def read(self, now_s: float) -> RobotReading | None:
+        self._poll(now_s)
         if (stamp_s := self._stamp_s()) is None:
             return None
         if not (base := self._base):
@@ -187,6 +191,8 @@ class RosDriver(Backend):
 
     def command(self, velocities: Mapping[str, float], now_s: float) -> None:
         self._now_s = now_s
+        if now_s - self._polled_s > _HELD_UP_S:  # a stop at where the robot was would send it back
+            self._poll(now_s)
         self._refusal = next(self._refusals({axis for axis, v in velocities.items() if v}), "")
         if self.fault():
             velocities = {}
