@@ -4,6 +4,7 @@ import math
 import sys
 import threading
 import time
+from pathlib import Path
 from types import ModuleType
 
 STEP_S = 0.002
@@ -43,7 +44,7 @@ def as_modules(contents):
     for name, members in contents.items():
         for end in range(name.count(".") + 1):
             path = ".".join(name.split(".")[: end + 1])
-            modules.setdefault(path, ModuleType(path))
+            modules.setdefault(path, ModuleType(path)).__path__ = []
         vars(modules[name]).update(members)
     return modules
 
@@ -65,6 +66,13 @@ def keep_running(stand_in):
 
 
 def install(stand_in):
-    """For a package of the vendor's name to call, as a robot node imports it."""
     sys.modules.update(stand_in.modules())
     keep_running(stand_in)
+
+
+def as_a_package(folder, vendor, module, kind):
+    """A PYTHONPATH on which importing the vendor's package starts a stand-in."""
+    (folder / f"{vendor}.py").write_text(
+        f"from {module} import {kind}\nfrom rigs.motors import install\ninstall({kind}())\n"
+    )
+    return f"{folder}:{Path(__file__).parents[1]}"

@@ -1,4 +1,4 @@
-"""A stand-in for hello-robot-stretch-body 0.7.31 on an RE2. Its signatures are checked by a test."""
+"""A stand-in for hello-robot-stretch-body 0.7.31 on an RE2. A test checks its signatures."""
 # ruff: noqa: N803
 
 import math

@@ -17,39 +17,39 @@
   </link>
   <xacro:fixed name="mount" parent="stand" child="link_0" xyz="0 0 ${stand_height}"/>
 
-  <!-- A joint and its link. One with a `range` bends; the others turn without end, about -z. -->
-  <xacro:macro name="segment" params="n aside above effort speed kg radius length range:=0">
+  <!-- A joint and its link. One with a `limit` bends; the others turn without end, about -z. -->
+  <xacro:macro name="segment" params="n aside above effort speed kg radius length limit:=0">
     <link name="link_${n}">
       <xacro:mass kg="${kg}" x="${2 * radius}" y="${2 * radius}" z="${length}" at="0 0 ${length / 2}"/>
       <xacro:solid xyz="0 0 ${length / 2}" colour="light">
         <cylinder radius="${radius}" length="${length}"/>
       </xacro:solid>
-      <xacro:if value="${range > 0}">
+      <xacro:if value="${limit > 0}">
         <xacro:solid xyz="0 0 0"><sphere radius="${radius + 0.008}"/></xacro:solid>
       </xacro:if>
     </link>
-    <joint name="joint_${n}" type="${'revolute' if range else 'continuous'}">
+    <joint name="joint_${n}" type="${'revolute' if limit else 'continuous'}">
       <parent link="link_${n - 1}"/>
       <child link="link_${n}"/>
       <origin xyz="0 ${aside} ${above}"/>
-      <axis xyz="${'0 1 0' if range else '0 0 -1'}"/>
-      <xacro:if value="${range > 0}">
-        <limit lower="${-range}" upper="${range}" effort="${effort}" velocity="${speed}"/>
+      <axis xyz="${'0 1 0' if limit else '0 0 -1'}"/>
+      <xacro:if value="${limit > 0}">
+        <limit lower="${-limit}" upper="${limit}" effort="${effort}" velocity="${speed}"/>
       </xacro:if>
-      <xacro:unless value="${range > 0}"><limit effort="${effort}" velocity="${speed}"/></xacro:unless>
+      <xacro:unless value="${limit > 0}"><limit effort="${effort}" velocity="${speed}"/></xacro:unless>
     </joint>
   </xacro:macro>
   <xacro:segment n="1" aside="0" above="0.15643" effort="39" speed="1.39"
                  kg="1.4" radius="0.045" length="0.128"/>
-  <xacro:segment n="2" aside="-0.005375" above="0.12838" effort="39" speed="1.39" range="2.24"
+  <xacro:segment n="2" aside="-0.005375" above="0.12838" effort="39" speed="1.39" limit="2.24"
                  kg="1.2" radius="0.044" length="0.21"/>
   <xacro:segment n="3" aside="-0.006375" above="0.21038" effort="39" speed="1.39"
                  kg="1.2" radius="0.043" length="0.21"/>
-  <xacro:segment n="4" aside="-0.006375" above="0.21038" effort="39" speed="1.39" range="2.57"
+  <xacro:segment n="4" aside="-0.006375" above="0.21038" effort="39" speed="1.39" limit="2.57"
                  kg="0.9" radius="0.041" length="0.208"/>
   <xacro:segment n="5" aside="-0.006375" above="0.20843" effort="9" speed="1.22"
                  kg="0.7" radius="0.036" length="0.106"/>
-  <xacro:segment n="6" aside="-0.000175" above="0.10593" effort="9" speed="1.22" range="2.09"
+  <xacro:segment n="6" aside="-0.000175" above="0.10593" effort="9" speed="1.22" limit="2.09"
                  kg="0.7" radius="0.035" length="0.106"/>
   <xacro:segment n="7" aside="-0.000175" above="0.10593" effort="9" speed="1.22"
                  kg="0.5" radius="0.035" length="0.0615"/>

@@ -86,7 +86,8 @@ class Ssc32u(Backend):
             self._exchange(None, now_s)
         if self._heard_s is None or self._place_fault:
             return None
-        positions, velocities = {}, {}
+        positions: dict[str, float] = {}
+        velocities: dict[str, float] = {}
         for servo in self._servos:
             joints = servo.axis.joints
             for values, value in zip((positions, velocities), servo.state(now_s), strict=True):
