@@ -25,6 +25,7 @@ UNIT = "1"
 HELD = "gesture"
 
 _LARGEST = 1.01
+_LONGEST_NORMAL = 1.2
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,8 @@ class HandDecoder:
     def _judge(self, window: Floats) -> tuple[str, float]:
         is_valid = bool((np.abs(window) <= _LARGEST).all())  # NaN is not
         self._problem = "" if is_valid else "the hand tracker gave a value outside -1 to 1"
+        if is_valid and np.linalg.norm(window[:, :3], axis=1).max() > _LONGEST_NORMAL:
+            is_valid, self._problem = False, "the hand tracker gave a normal that is longer than 1"
         is_tracked = window[:, -1] > 0.5
         if not (is_valid and is_tracked.all()):
             self._means.clear()

@@ -69,3 +69,28 @@ class ElectrodeMonitor:
             return None
         flat, saturated, noisy = self._until > self._seen
         return Faults(flat & ~saturated, saturated, noisy & ~flat & ~saturated)
+
+
+class StuckChannels:
+    """Finds channels whose last `length` samples are one value, or none of them a number.
+
+    It needs no whole block, so it knows up to a block sooner than a check by blocks.
+    """
+
+    def __init__(self, width: int, length: int) -> None:
+        self._length = length
+        self._newest: Floats = np.zeros((0, width), np.float32)
+
+    def reset(self) -> None:
+        self._newest = self._newest[:0]
+
+    def push(self, samples: Floats) -> None:
+        self._newest = np.concatenate([self._newest, samples[-self._length :]])[-self._length :]
+
+    @property
+    def mask(self) -> Mask:
+        newest = self._newest
+        if len(newest) < self._length:
+            return np.zeros(newest.shape[1], bool)
+        stuck: Mask = (newest == newest[0]).all(axis=0) | ~np.isfinite(newest).any(axis=0)
+        return stuck

@@ -12,7 +12,7 @@ from bioteleop_core.decoders.events.shaping import Limits, Shaped, rail_uv, stuc
 from bioteleop_core.errors import abridge
 from bioteleop_core.messages import Chunk, Floats, Quality, StreamInfo
 from bioteleop_core.signal.blocks import Block, Blocker
-from bioteleop_core.signal.faults import Faults
+from bioteleop_core.signal.faults import Faults, StuckChannels
 
 _BLOCKS = 3  # in the time that shows a channel to be stuck
 _PROBE_BLOCKS = 10  # between two trial epochs
@@ -45,12 +45,16 @@ class SignalCheck:
         self._blocks: deque[Floats] = deque(maxlen=max(math.ceil(epoch_length / block), _BLOCKS))
         self._spoilt = np.zeros((_PROBES, len(columns)), bool)
         self._faint = np.zeros(len(columns), bool)
+        self._stuck = StuckChannels(len(columns), stuck_length(info.rate_hz))
         self._verdict = Quality(0.0, False, "waiting for the first signal")
         self._newest_s: float | None = None
 
     @property
     def quality(self) -> Quality:
         told = self._verdict
+        if told.usable and np.count_nonzero(stuck := self._stuck.mask) > self._bearable:
+            flat = tuple(compress(self._names, stuck.tolist()))
+            told = Quality(0.0, False, self._reason(False, flat, (), ()), flat)
         return Quality(
             self._newest_s or 0.0, told.usable, told.reason, told.flat, told.saturated, told.noisy
         )
@@ -59,6 +63,8 @@ class SignalCheck:
         if self._newest_s is not None and not self._blocker.continues(chunk):
             self._verdict = Quality(0.0, False, "the signal has a gap")
             self._blocks.clear()
+            self._stuck.reset()
+        self._stuck.push(chunk.samples[:, self._columns])
         if len(chunk.samples):
             self._newest_s = chunk.stamp_s + (len(chunk.samples) - 1) / self._rate_hz
         for block in self._blocker.push(chunk):

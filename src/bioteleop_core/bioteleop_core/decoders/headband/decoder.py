@@ -22,6 +22,7 @@ from bioteleop_core.errors import InputError, abridge
 from bioteleop_core.messages import Chunk, Floats, HeadbandGesture, Quality, StreamInfo
 from bioteleop_core.model import Model
 from bioteleop_core.signal.blocks import Blocker, bridged
+from bioteleop_core.signal.faults import StuckChannels
 
 # Each part's detector, for `default` and for `paper`.
 _DETECTORS: dict[str, tuple[Callable[[Senses, HeadbandSettings], Detector], ...]] = {
@@ -34,6 +35,7 @@ FORCES: dict[str, tuple[Callable[[Senses, HeadbandSettings], Force], ...]] = {
     "gaze": (Gaze, paper.PaperGaze),
     "alpha": (Alpha, Alpha),
 }
+_STUCK_S = 0.15
 _LARGEST = 1e9  # no sensor gives more, so such a value counts as missing
 
 _log = logging.getLogger(__name__)
@@ -79,6 +81,9 @@ class HeadbandDecoder:
         self._health = Health(montage, contact, running & set(own), settings)
         self._blocker = Blocker(STEP_S * info.rate_hz, 0)
         self._max_gap = round(settings.max_gap_s * info.rate_hz)
+        # Longer than a bridged gap and the sample before it.
+        stuck_length = max(self._max_gap, round(_STUCK_S * info.rate_hz)) + 2
+        self._stuck = StuckChannels(self._width, stuck_length)
         self._next_index: int | None = None
         self._newest_s = 0.0
         self._is_after_gap = False
@@ -87,7 +92,7 @@ class HeadbandDecoder:
 
     @property
     def quality(self) -> Quality:
-        return self._health.quality(self._newest_s, self._lack)
+        return self._health.quality(self._newest_s, self._lack, self._stuck.mask)
 
     def push(self, chunk: Chunk) -> list[HeadbandGesture]:
         if not len(chunk.samples) and not chunk.restart:
@@ -95,6 +100,7 @@ class HeadbandDecoder:
         chunk, gestures = bridged(chunk, self._next_index, self._max_gap, self._rate_hz), []
         if not self._blocker.continues(chunk):
             gestures += [self._gesture(t, chunk, chunk.first_index) for t in self._restart(chunk)]
+        self._stuck.push(chunk.samples[:, self._columns[: self._width]])
         self._next_index = chunk.end_index if len(chunk.samples) else None
         if len(chunk.samples):
             self._newest_s = self._acquired_s(chunk, chunk.end_index - 1)
@@ -110,6 +116,7 @@ class HeadbandDecoder:
         is_gap = expected is not None and chunk.first_index > expected
         self._is_after_gap |= is_gap
         self._health.restart(chunk.first_index / self._rate_hz, is_gap)
+        self._stuck.reset()
         if self.senses:
             self.senses.restart()
         for detector in self._detectors:

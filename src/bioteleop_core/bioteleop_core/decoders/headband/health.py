@@ -2,10 +2,11 @@
 
 import math
 
-from bioteleop_core.decoders.headband.contact import FAULTS, Contact
+from bioteleop_core.decoders.headband.contact import FAULTS, FLAT, Contact
 from bioteleop_core.decoders.headband.montage import HEAD_PARTS, Montage
 from bioteleop_core.decoders.headband.settings import HeadbandSettings
 from bioteleop_core.messages import Floats, Quality
+from bioteleop_core.signal.faults import Mask
 
 _WAITING = "waiting for the first window of signal"
 _GAP = "Bluetooth packets were dropped: bring the receiver nearer to the headband"
@@ -67,8 +68,11 @@ class Health:
         else:
             self.problem = self._wait if now_s < self.sound_from_s else ""
 
-    def quality(self, stamp_s: float, lack: str) -> Quality:
+    def quality(self, stamp_s: float, lack: str, stuck: Mask) -> Quality:
+        """`stuck` electrodes halt the robot before the step that they are in has ended."""
         problem, faults = self.problem or lack, self._contact.faults if self._contact else []
+        if not problem and self._contact and stuck.any():
+            problem = self._loss([FLAT * is_stuck for is_stuck in stuck.tolist()])
         if not any(faults):
             return Quality(stamp_s, not problem, problem)
         named = list(zip(self._names, faults, strict=True))
@@ -79,11 +83,14 @@ class Health:
         contact = self._contact
         if not contact or not (contact.is_blank or any(contact.faults)):
             return ""
-        if contact.is_blank or (self._worn and not contact.good(self._worn)):
+        return _OFF if contact.is_blank else self._loss(contact.faults)
+
+    def _loss(self, faults: list[str]) -> str:
+        if self._worn and all(faults[e] for e in self._worn):
             return _OFF
         for group in self._groups:
-            if not contact.good(group):
-                bad = " and ".join(f"{self._names[e]} is {contact.faults[e]}" for e in group)
+            if all(faults[e] for e in group):
+                bad = " and ".join(f"{self._names[e]} is {faults[e]}" for e in group)
                 return f"poor contact, {bad}: move hair aside, wet the skin, tighten the headband"
         return ""
 
