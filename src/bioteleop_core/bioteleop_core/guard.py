@@ -32,6 +32,9 @@ from bioteleop_core.torque_safety import TorqueCheck
 _LONGEST_RAMP_S = 0.05
 _INTERLOCK_TIMEOUT_S = 0.2
 _MISSED_HEARTBEAT_S = 0.09
+# Motion runs out this long after the oldest news behind it, which leaves the robot a tick to brake.
+_LONGEST_TRUST_S = 0.235
+_OLD_INTENT = "an intent from before the last halt came again"
 _COORDINATE = Parameter(0.0, "", "m", (-1e4, 1e4))
 
 SLOWED = "slow near the head"
@@ -176,6 +179,7 @@ class Guard:
 
     def on_highlighter(self, state: HighlighterState, now_s: float) -> None:
         if self.laser:
+            self._heard_s["highlighter"] = now_s
             self.halt(self.laser.on_highlighter(state, now_s))
 
     def on_odometry(self, odometry: Odometry, now_s: float) -> None:
@@ -186,6 +190,7 @@ class Guard:
 
     def on_scan(self, scan: LaserScan, now_s: float) -> None:
         if self._obstacles:
+            self._heard_s["scanner"] = now_s
             self._obstacles.on_scan(scan)
             self.halt(self._obstacles.fault(now_s))
 
@@ -235,6 +240,8 @@ class Guard:
             self._faulty_until_s = now_s
             self._hold(fault, now_s)
         elif command.intent_began_s <= self._faulty_until_s:
+            if self.state.state == GuardState.READY:  # a halt like any other
+                self._faulty_until_s, self._last_fault = now_s, _OLD_INTENT
             after = f" (halted because {self._last_fault})" if self._last_fault else ""
             self._hold(f"waiting for the user to relax{after}", now_s)
         else:
@@ -248,8 +255,16 @@ class Guard:
             stamp_s=now_s,
             axes=tuple(self._velocities),
             velocities=tuple(self._velocities.values()),
-            valid_for_s=self._settings.command_valid_s,
+            valid_for_s=self._validity_s(now_s),
         )
+
+    def _validity_s(self, now_s: float) -> float:
+        """Shorter as an input ages, in case the halt that may follow never reaches the robot."""
+        if not (any(self._velocities.values()) or self._torques.is_driving):
+            return self._settings.command_valid_s
+        news = *self._qualities.values(), self._command, self._joint_state
+        oldest_s = min(*self._heard_s.values(), *(each.stamp_s for each in news if each))
+        return min(self._settings.command_valid_s, oldest_s + _LONGEST_TRUST_S - now_s)
 
     def _hold(self, reason: str, now_s: float) -> None:
         self._velocities = dict.fromkeys(self._axes, 0.0)
@@ -364,7 +379,8 @@ class Guard:
         assert self._command and self._joint_state  # noqa: PT018
         if fault := self._unusable() or self._invalid_command() or self._invalid_joint_state():
             return fault
-        decoder, oldest = min(self._qualities.items(), key=lambda pair: pair[1].stamp_s)
+        # Of two signals, one that is stamped ahead must not hide behind the other.
+        decoder, oldest = max(self._qualities.items(), key=lambda it: abs(now_s - it[1].stamp_s))
         is_stale = now_s - oldest.stamp_s > self._settings.signal_timeout_s
         if is_stale and now_s - self._heard_s[decoder] > _MISSED_HEARTBEAT_S:
             return f"the {decoder} went silent"  # which is why its news is old

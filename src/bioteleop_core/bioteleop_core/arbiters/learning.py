@@ -5,6 +5,7 @@ from collections.abc import Callable, Generator, Mapping
 
 import numpy as np
 
+from bioteleop_core.arbiters.stamps import is_ahead
 from bioteleop_core.arbiters.trials import Script, StuckError, TrialArbiter, is_about
 from bioteleop_core.decoders import Decision
 from bioteleop_core.errors import InputError, abridge
@@ -96,6 +97,8 @@ class LearningArbiter(TrialArbiter):
         return figures | {"reward": self._reward} | verdicts
 
     def on_decision(self, decision: Decision, now_s: float) -> None:
+        if is_ahead(decision.stamp_s, now_s):
+            return
         if isinstance(decision, ErrpFlag):
             self._verdicts = [*self._verdicts[-3:], decision]
         elif isinstance(decision, Gesture | HandFeatures) and (made := self._watch.push(decision)):

@@ -36,6 +36,8 @@ class ModeArbiter:
         self.is_halted = False  # the user must find the mode as it was left
 
     def on_gesture(self, gesture: Gesture) -> None:
+        if gesture.stamp_s < self._gesture.stamp_s:
+            return  # it was overtaken, and may be from before a halt
         settings, lapsed = self._settings, self._has_lapsed(gesture.stamp_s)
         if gesture.label != self._gesture.label or lapsed or self.is_halted:
             self._held_since_s = gesture.stamp_s

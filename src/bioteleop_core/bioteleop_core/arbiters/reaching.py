@@ -160,7 +160,7 @@ class ReachingArbiter(TrialArbiter):
 
     def _wish(self) -> Floats:
         decoded = self._decoded
-        if not decoded or decoded.confidence <= 0 or self.now_s - decoded.stamp_s > _VALID_S:
+        if not decoded or decoded.confidence <= 0 or abs(self.now_s - decoded.stamp_s) > _VALID_S:
             self._velocity = np.zeros(2)  # a stop is not ramped
             return self._velocity
         return np.multiply(self._settings.gain, (decoded.vx, decoded.vy), dtype=float)

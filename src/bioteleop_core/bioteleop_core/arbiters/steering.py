@@ -33,7 +33,7 @@ class Steering:
 
     def direction(self, now_s: float) -> int:
         """1 for left, which is the positive way to turn, and -1 for right."""
-        if self.is_renewing or now_s - self._stamp_s > _STALE_S:
+        if self.is_renewing or abs(now_s - self._stamp_s) > _STALE_S:
             return 0
         return (self.score < -self.thresholds["left"]) - (self.score > self.thresholds["right"])
 

@@ -82,7 +82,8 @@ class TrialArbiter(ABC):
         """End a pause, if the intent began after the halt was over."""
         if not (self.is_paused and began_s >= self._ready_s):
             return False
-        self._script, self._granted_s, self._starts_itself = self.script(), self.now_s, False
+        # The guard judges the intent too, since the news of a halt may not have got here.
+        self._script, self._granted_s, self._starts_itself = self.script(), began_s, False
         self._why_paused = ""
         self.show(message="")
         return True

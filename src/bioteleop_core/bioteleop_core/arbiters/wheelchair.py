@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from bioteleop_core.arbiters.panels import ARM, BUTTONS, CAPTIONS, CHAIR, INTERVAL_S
+from bioteleop_core.arbiters.stamps import is_ahead
 from bioteleop_core.arbiters.steering import Steering
 from bioteleop_core.manipulation.drinking import DrinkingArm, DrinkingSettings
 from bioteleop_core.messages import (
@@ -86,8 +87,8 @@ class WheelchairArbiter:
         return bool(self._drive or self._turn_direction or self._direction or self._arm.is_busy)
 
     def on_guard(self, is_ready: bool, now_s: float) -> None:
-        self._is_ready = is_ready
-        if not is_ready:
+        was_ready, self._is_ready = self._is_ready, is_ready
+        if not (is_ready and was_ready):
             self.stop(now_s, deaf_s=0.0)
 
     def on_score(self, score: ImageryScore) -> None:
@@ -113,11 +114,15 @@ class WheelchairArbiter:
             self._blink.label == selection.label
             and self._blink.stamp_s > self._deaf_until_s
             and selection.stamp_s >= max(self._last_stop_s, now_s - _LONGEST_SELECTION_S)
+            and selection.stamp_s >= self._blink.stamp_s
+            and not is_ahead(selection.stamp_s, now_s)
         )
         if selection.label == "stop" or (is_fresh and selection.label in self.enabled):
             self._cause, self._last_action, self._note = selection, selection.label, ""
             press = self._press_for_chair if self.panel == CHAIR else self._press_for_arm
             press(selection.label, now_s)
+            if is_fresh:  # the guard judges the blink too: news of a halt may not have got here
+                self._idle_s = min(self._idle_s, self._blink.stamp_s)
         elif (is_fresh or self.is_moving) and selection.label in BUTTONS[self.panel]:
             self._note = self._why_not(selection.label)
 

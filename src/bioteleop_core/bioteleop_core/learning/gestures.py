@@ -41,7 +41,7 @@ class GestureWatch:
             if decision.confidence >= _SURELY_RELAXED:
                 self._relaxed_s = decision.stamp_s
             return None
-        if self._relaxed_s is None:
+        if self._relaxed_s is None or decision.stamp_s < self._relaxed_s:
             return None
         features = self._features(decision)
         if not (features and all(map(math.isfinite, features.values()))):

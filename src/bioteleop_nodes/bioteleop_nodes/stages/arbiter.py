@@ -2,6 +2,7 @@
 
 from bioteleop_core.arbiters.mapping import load_mapping
 from bioteleop_core.arbiters.modes import ModeArbiter, ModeSettings
+from bioteleop_core.arbiters.stamps import is_ahead
 from bioteleop_core.experiment import Run
 from bioteleop_core.messages import Command, Gesture, GuardState
 from bioteleop_core.pace import Pace
@@ -30,7 +31,8 @@ class ArbiterStage(Stage):
         self._arbiter.is_halted = state.state != GuardState.READY
 
     def _on_gesture(self, gesture: Gesture, now_s: float) -> None:
-        self._arbiter.on_gesture(gesture)
+        if not is_ahead(gesture.stamp_s, now_s):
+            self._arbiter.on_gesture(gesture)
         self._command(now_s)
 
     def _command(self, now_s: float) -> None:

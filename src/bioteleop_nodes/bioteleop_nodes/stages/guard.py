@@ -89,7 +89,8 @@ class GuardStage(Stage):
             permit = self.guard.laser.permit
             if self._permit_pace.allows(now_s, (permit.name, permit.reason)):
                 self.publish(topics.PERMIT, permit)
-        if self._command_pace.allows(now_s, (command.acquired_s, command.velocities)):
+        news = command.acquired_s, command.velocities, command.valid_for_s
+        if self._command_pace.allows(now_s, news):
             self.publish(topics.COMMAND, command)
         if self._release_pace and (torque := self.guard.torque):
             is_due = self._release_pace.allows(now_s, torque.axes)

@@ -4,6 +4,7 @@ import math
 from pathlib import Path
 
 from bioteleop_core.arbiters.panels import BUTTONS, flashes_between
+from bioteleop_core.arbiters.stamps import is_ahead
 from bioteleop_core.arbiters.steering import Steering
 from bioteleop_core.arbiters.wheelchair import WheelchairArbiter, WheelchairSettings
 from bioteleop_core.errors import InputError
@@ -50,7 +51,7 @@ class WheelchairStage(Stage):
         self.inputs = {
             topics.IMAGERY: self._on_score,
             topics.FOREHEAD: self._on_gesture,
-            topics.PRESELECTION: lambda preselection, _: arbiter.on_preselection(preselection),
+            topics.PRESELECTION: self._on_preselection,
             topics.SELECTION: self._on_selection,
             topics.GUARD: lambda s, now_s: arbiter.on_guard(s.state == GuardState.READY, now_s),
             topics.JOINTS: lambda joints, _: arm.on_joints(joints),
@@ -74,6 +75,10 @@ class WheelchairStage(Stage):
     def _on_gesture(self, gesture: Gesture, now_s: float) -> None:
         self._arbiter.on_gesture(gesture, now_s)
         self._command(now_s)
+
+    def _on_preselection(self, preselection: Selection, now_s: float) -> None:
+        if not is_ahead(preselection.stamp_s, now_s):
+            self._arbiter.on_preselection(preselection)
 
     def _on_selection(self, selection: Selection, now_s: float) -> None:
         self._arbiter.on_selection(selection, now_s)
