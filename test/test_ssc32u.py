@@ -2,12 +2,13 @@
 
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 
 import pytest
 
 import sorting_rig
 from bioteleop_core.errors import InputError
-from bioteleop_robots.backend import Backend
+from bioteleop_sim import simulators
 from rigs.ssc32u import Ssc32u, Ssc32uHoldingAtTopBaud
 
 pytestmark = pytest.mark.robots
@@ -97,19 +98,15 @@ def test_bad_settings_are_named(rig, changes, words):
         rig.build(**changes)
 
 
-class Servos(Backend):
+class Servos(simulators.SimulatedRobot):
     """The real back end, with the board's pulses driving the arm in MuJoCo."""
 
-    def __init__(self, rig, simulated):
-        self._rig, self._simulated = rig, simulated
-        self.fault = rig.backend.fault
-        self.see_sorting, self.close = simulated.see_sorting, simulated.close
-
-    def command(self, velocities, now_s):
-        self._rig.backend.command(velocities, now_s)
+    def __init__(self, rig, *usual):
+        super().__init__(*usual)
+        self._rig, self.command, self.fault = rig, rig.backend.command, rig.backend.fault
 
     def read(self, now_s):
-        rig, true = self._rig, self._simulated.read(now_s)
+        rig, true = self._rig, super().read(now_s)
         ours, before = rig.backend.read(now_s), rig.positions()
         forces_n = (max(-true.joints.efforts[jaw], 0) for jaw in JAWS)
         rig.board.volts |= {pin: n / 2 for pin, n in zip("AB", forces_n, strict=True)}
@@ -118,20 +115,19 @@ class Servos(Backend):
         for name, axis in rig.model.axes.items():
             if not axis.squeezes:
                 speeds[name] += 10 * (before[name] - axis.read(true.joints.positions))
-        self._simulated.command(speeds, now_s)
+        super().command(speeds, now_s)
         return ours and replace(true, joints=ours.joints)
 
 
 @BOTH
-def test_headband_arm_sorts_a_pawn_through_the_board(rig):
+def test_headband_arm_sorts_a_pawn_through_the_board(rig, monkeypatch):
     pawn = "pawn_1_3_green_steel"
+    rig.board.places |= {"base": 0.0, "gripper": 0.0245}
+    if rig.board.pulses:
+        rig.board.hold()
+    rig.build(force_inputs="A,B")
+    monkeypatch.setattr(simulators, "SimulatedRobot", partial(Servos, rig))
     with sorting_rig.rig(seed=11) as arm:
-        rig.board.places |= {"base": 0.0, "gripper": 0.0245}
-        if rig.board.pulses:
-            rig.board.hold()
-        rig.build(force_inputs="A,B")
-        arm.simulation.stages["robot"]._backend = Servos(rig, arm.backend)
-        arm.wait(0.3)
         arm.give("wake")
         arm.settle()
         arm.grasp(pawn, 1, aside_rad=0.05)

@@ -63,6 +63,7 @@ class HobbyServo:
         """The pulse to head for. An axis that is out of its range already is not pulled back."""
         start, _ = self.state(from_s)
         lower, upper = min(self.axis.lower, start), max(self.axis.upper, start)
+        lower = -math.inf if self.axis.squeezes else lower  # it presses by going further
         end = min(max(start + velocity * lasts_s, lower, self.least), upper, self.most)
         self._legs = [*self._legs[-2:], (from_s, start, lasts_s, end)]
         self.velocity = velocity

@@ -45,6 +45,9 @@ class Ssc32uSettings(Settings):
     )
     force_inputs: str = param("", "The board's inputs for the jaws' sensors, such as A,B")
     force_n_per_v: float = param(2.0, "Of those sensors", "N/V", (0.01, 100))
+    jaw_yield_m_per_n: float = param(
+        0.002, "How far the gripper's servo must go on for each newton", "m/N", (0, 0.005)
+    )
 
 
 class Ssc32u(Backend):
@@ -63,6 +66,7 @@ class Ssc32u(Backend):
         self._limp_at = _limp_places(robot, self._servos, settings.limp_at)
         self._sensors = _sensors(robot, settings.force_inputs)
         self._n_per_count = settings.force_n_per_v * _VOLTS_PER_COUNT
+        self._yield_m_per_n = settings.jaw_yield_m_per_n
         self._byte_s = _BITS_PER_BYTE / settings.baud
         self._asked: deque[tuple[float, list[bool]]] = deque()  # when, and which servos should hold
         self._answers = b""
@@ -89,9 +93,12 @@ class Ssc32u(Backend):
         positions: dict[str, float] = {}
         velocities: dict[str, float] = {}
         for servo in self._servos:
-            joints = servo.axis.joints
-            for values, value in zip((positions, velocities), servo.state(now_s), strict=True):
-                values.update(dict.fromkeys(joints, value / len(joints)))
+            joints, (at, speed) = servo.axis.joints, servo.state(now_s)
+            for joint in joints:
+                # Jaws that press on something are further apart than their pulse says.
+                held_m = -self._forces.get(joint, 0.0) * self._yield_m_per_n
+                positions[joint] = (at + held_m) / len(joints)
+                velocities[joint] = speed / len(joints)
         return RobotReading(JointState(self._heard_s, positions, velocities, dict(self._forces)))
 
     def _exchange(self, wishes: Mapping[str, float] | None, now_s: float) -> None:
