@@ -73,7 +73,7 @@ test-robots: setup .cache/vendors/stretch_body
 	"$(BIN)/pytest" test -m robots
 
 test-network: setup
-	tools/install-debs iproute2
+	tools/install-debs iproute2 faketime
 	"$(BIN)/pytest" test -m network
 
 test-faults: setup

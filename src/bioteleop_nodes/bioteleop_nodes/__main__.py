@@ -65,6 +65,7 @@ def manage(is_interrupted: Callable[[], bool]) -> int:
         if terms:
             LaptopManager(node, run, terms, _tell, is_interrupted).run()
         else:
+            yield_to_the_chain()
             Manager(node, run, _tell, is_interrupted).run()
     except (InputError, NodeError) as error:
         node.get_logger().error(str(error))
@@ -93,7 +94,7 @@ def main() -> int:
     logging.basicConfig(format=f"bioteleop {role}: warning: %(message)s")
     if role in (*CHAIN, *SECONDS, "buttons", "highlighter"):
         take_precedence()
-    elif role != "console":  # which carries the stop button
+    elif role not in ("console", "manager"):  # which carry the stop button, and the link
         yield_to_the_chain()
     with interrupts(ctrl_c=IGNORE_CTRL_C not in sys.argv) as is_interrupted, ros_context(sys.argv):
         return manage(is_interrupted) if role == "manager" else serve(role, is_interrupted)

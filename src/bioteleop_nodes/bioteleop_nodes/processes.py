@@ -36,7 +36,8 @@ def run_graph(
     roles = (*managed_roles(plan.run), *watchers(plan.run), *onlookers)
     tell(f"Starting the nodes: {', '.join(roles)}")
     with output_folder(plan), spawned(plan, roles) as exits:
-        yield_to_the_chain()
+        if not plan.terms:  # a laptop's manager keeps the link and the clock
+            yield_to_the_chain()
         with ros_context(quiet_arguments(plan.run.namespace)):
             node = rclpy.create_node("manager")
             if plan.terms:
