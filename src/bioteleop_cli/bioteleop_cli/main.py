@@ -5,6 +5,8 @@ import logging
 import os
 import sys
 from collections.abc import Sequence
+from importlib.metadata import distributions
+from itertools import chain
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import NoReturn
@@ -30,8 +32,15 @@ def _assignment(text: str) -> tuple[str, str]:
     return name.strip(), value
 
 
+def _version() -> str:
+    """The wheel is one distribution, and a colcon workspace has one for each package."""
+    found = chain(*(distributions(name=name) for name in ("bioteleop", "bioteleop_cli")))
+    return next((each.version for each in found), "of an unknown version")
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="bioteleop", description="Drive assistive robots with biosignals.")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {_version()}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     def command(name: str, handler: str, summary: str) -> argparse.ArgumentParser:
