@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import shlex
 from pathlib import Path
 
@@ -43,6 +44,19 @@ def test_decode_never_reads_the_labels(bioteleop, write_emg, small_model_file):
     for name, labels in (("right", {}), ("wrong", {"event_label": ["open"] * 15})):
         bioteleop(f"decode {small_model_file} {write_emg(seed=1, **labels)} -o {name}.csv")
     assert rows("right.csv") == rows("wrong.csv") != []
+
+
+def test_a_decoder_that_is_only_starting_brings_no_warning(
+    bioteleop, write_emg, small_model_file, caplog
+):
+    assert bioteleop(f"decode {small_model_file} {write_emg(seed=1)} -o out.csv")[0] == 0
+    assert caplog.text == ""
+
+
+def test_the_version_is_told(capsys):
+    with pytest.raises(SystemExit):
+        main(["--version"])
+    assert re.fullmatch(r"bioteleop \d+\.\d+\.\d+\n", capsys.readouterr().out)
 
 
 def test_labels_stay_text(bioteleop, write_emg):

@@ -233,6 +233,7 @@ def _stream(
     on_fault: Callable[[str], None],
     is_silent: bool,
 ) -> Iterator[Decision]:
+    starting = decoder.quality.reason  # every decoder begins by waiting, which is no fault
     for chunk in recording.chunks():
         # In pieces, so that a passing fault is still the decoder's verdict when it is asked.
         for start in range(0, max(len(chunk.samples), 1), step):
@@ -247,7 +248,8 @@ def _stream(
             for decision in decoder.push(piece):
                 if not decision.confidence:
                     after = decoder.quality
-                    if not (verdict := before if after.usable else after).usable:
+                    verdict = before if after.usable else after
+                    if not verdict.usable and verdict.reason != starting:
                         on_fault(verdict.reason)
                 yield decision
             if is_silent:
