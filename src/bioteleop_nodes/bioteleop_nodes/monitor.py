@@ -29,6 +29,7 @@ SUMMARY_VERSION = 1
 
 # After the last trial, a task has this long to give its verdict.
 _VERDICT_S = 0.5
+_REMARK_S = 10.0  # a remark that flickers is told only this often
 _ORIGINS = "live", "recorded", "synthetic"  # of two signals, the summary names the first of these
 
 
@@ -46,6 +47,7 @@ class Monitor:
         self._scene: SceneState | None = None
         self._guard = GuardState(0.0, GuardState.WAITING)
         self._robot_reason = ""
+        self._remarked_s: dict[str, float] = {}
         self._halts: list[dict[str, Any]] = []
         self._latencies_ms = array("d")
         self._commentaries = commentaries(run, self._say)
@@ -142,13 +144,16 @@ class Monitor:
         elif state.state not in (before.state, GuardState.WAITING):
             self._say(f"guard {state.state}" + (f": {state.reason}" if state.reason else ""), now_s)
         elif (before.reason.startswith(DISARMED) and state.reason != before.reason) or (
-            state.state == GuardState.READY and self._is_news(state.reason, before.reason)
+            state.state == GuardState.READY and self._is_news(state.reason, before.reason, now_s)
         ):
+            self._remarked_s[state.reason] = now_s
             self._say(f"guard: {state.reason}", now_s)
         for axis in set(state.limited) - set(before.limited):
             self._say(f"{axis} can go no further", now_s)
 
-    def _is_news(self, remark: str, before: str) -> bool:
+    def _is_news(self, remark: str, before: str, now_s: float) -> bool:
+        if now_s - self._remarked_s.get(remark, -math.inf) < _REMARK_S:
+            return False
         return remark != before and not set(remark.split("; ")).issubset(self._routine)
 
     def _on_robot(self, status: RobotStatus, now_s: float) -> None:

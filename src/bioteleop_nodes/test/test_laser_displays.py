@@ -53,6 +53,15 @@ def test_the_beam_joins_the_pointer_and_its_object_until_the_sequence_ends():
     assert "belief/red_can" not in drawn(OBJECTS=m.Sightings(0, "", ("red_can",)))
 
 
+def test_a_remark_that_flickers_is_told_seldom(tmp_path):
+    lines = []
+    monitor = Monitor(Run("laser_select", out=str(tmp_path)), lines.append)
+    monitor.begin(0)
+    for second in range(14):
+        monitor.inputs[topics.GUARD](m.GuardState(second, "ready", "held" * (second % 2)), second)
+    assert [line.split()[0] for line in lines if line.endswith("held")] == ["1.0", "11.0"]
+
+
 def test_the_terminal_tells_each_step_once(tmp_path):
     lines = []
     monitor = Monitor(Run("laser_select", out=str(tmp_path)), lines.append)
