@@ -97,6 +97,7 @@ def test_a_reach_that_a_halt_broke_off_is_not_drawn_and_counts_are_no_electrodes
     assert "u2 100.0%." in page
     assert "Skin preparation" not in page
     assert "no decisions" not in page
+    assert "none recorded" not in page
 
 
 def test_a_monitor_that_never_spoke_is_missed(tmp_path):

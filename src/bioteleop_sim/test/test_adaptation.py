@@ -235,7 +235,7 @@ def test_a_refit_is_refused_for_each_kind_of_harm():
     assert "rest would steer" in objection(louder, job._replace(is_cued=False))
     assert "not all numbers" in objection(good | {"bias": np.array(np.nan)}, job)
     assert "trials of left right" in objection(good | {"bias": good["bias"] + 99}, job)
-    assert "of the recent signal right" in objection(good | {"bias": good["bias"] + 0.7}, job)
+    assert "signal for the right hand" in objection(good | {"bias": good["bias"] + 0.7}, job)
 
 
 @pytest.mark.parametrize(

@@ -71,6 +71,8 @@ def timeline(run: RunFolder, start_s: float, end_s: float) -> Plot:
             panels, (gestures, modes, states), ("Intent", mode.title(), "Guard"), strict=True
         ):
             lay_out(axes, rows, title)
+        if not gestures and log.adaptive.velocities:
+            panels[0].texts[0].set_text("a velocity, which is drawn under Reaches")
         for row, gesture in enumerate(gestures):
             bars(panels[0], tracks["cue"], gesture, row - 0.42, 0.26, ORANGE)
             bars(panels[0], tracks["decoded"], gesture, row - 0.1, 0.5, BLUE)

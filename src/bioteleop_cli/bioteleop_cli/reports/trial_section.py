@@ -121,13 +121,15 @@ def _cells(run: RunFolder, trial: Trial, judged: dict[str, list[Judged]]) -> dic
     halt, onsets = _first_halt(log, trial), during(trial, log.onsets)
     outcome = {True: "✓ right", False: "✗ wrong", None: "finished"}[trial.is_right]
     is_walk, reward = _STEPS in trial.after, trial.after.get(_REWARD)
-    path = _path([choice for _, choice in trial.choices])
+    choices = {"Reached": ", ".join(choice for _, choice in trial.choices)}
+    if not run.log.adaptive.velocities:
+        choices = {"Robot's choices": _path([choice for _, choice in trial.choices])}
     return {
         "Trial": str(trial.number),
         "Start": f"{max(trial.start_s - run.log.first_sample_s, 0):.1f} s",
         "Length": f"{trial.end_s - trial.start_s:.1f} s",
         "Cue": trial.cue,
-        **(_highlights(trial, onsets) if run.log.laser.is_used else {"Robot's choices": path}),
+        **(_highlights(trial, onsets) if run.log.laser.is_used else choices),
         "Steps": str(_steps(log, trial)) * is_walk,
         **{
             f"Verdict of {decoder}": _said(

@@ -48,7 +48,9 @@ def objection(arrays: Arrays, job: Job) -> str:
     for hand, side in (LEFT, -1), (RIGHT, 1):
         then, now = (np.mean(judge(each, job.recent) * side > 0) for each in both)
         if now > max(then + _LEEWAY, _EVEN_ENOUGH):
-            return f"it calls {now:.0%} of the recent signal {hand}, up from {then:.0%}"
+            return (
+                f"it takes {now:.0%} of the recent signal for the {hand} hand, up from {then:.0%}"
+            )
     rest = labelled.features[labelled.sides == 0]
     if len(rest) and not job.is_cued:
         labels = ([job.settings.label(score) for score in judge(each, rest)] for each in both)
