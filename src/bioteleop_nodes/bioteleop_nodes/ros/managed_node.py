@@ -4,12 +4,15 @@ import gc
 import inspect
 import traceback
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rcl_interfaces.msg import SetParametersResult
+from rcl_interfaces.srv import SetParameters, SetParametersAtomically
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
+from rclpy.parameter import Parameter
 
 from bioteleop_core.errors import InputError, look_up
 from bioteleop_core.experiment import Run
@@ -42,6 +45,7 @@ class ManagedNode(LifecycleNode):  # type: ignore[misc]
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 1)
         self.every(1.0, self._diagnose)
         self._survive_invalid_transitions()
+        self._survive_malformed_parameters()
         self._run: Run | None = None
         self._defaults = Settings()
         self.attempt(self._declare_parameters)
@@ -136,6 +140,24 @@ class ManagedNode(LifecycleNode):  # type: ignore[misc]
             return response
 
         self._service_change_state.callback = checked
+
+    def _survive_malformed_parameters(self) -> None:
+        """rclpy raises on a value of an unknown type, which would end the process."""
+
+        def checked(serve: Callable[[Any, Any], Any], request: Any, response: Any) -> Any:
+            try:
+                for message in request.parameters:
+                    Parameter.from_parameter_msg(message)
+            except (TypeError, ValueError) as error:
+                refusal = SetParametersResult(successful=False, reason=str(error))
+                if isinstance(response, SetParameters.Response):
+                    return SetParameters.Response(results=[refusal] * len(request.parameters))
+                return SetParametersAtomically.Response(result=refusal)
+            return serve(request, response)
+
+        for service in self.services:
+            if service.srv_type in (SetParameters, SetParametersAtomically):
+                service.callback = partial(checked, service.callback)
 
     def on_configure(self, state: Any) -> Any:
         if run := self._run:
