@@ -107,7 +107,7 @@ def test_velocity_channels_teach_but_are_never_inputs(recording, models):
         (3, np.inf, "u03 is not finite", 1),
         (3, -1, "u03 is negative", 1),
         (3, 1e30, "burst of noise", 1),
-        (slice(None), 2, "frozen", 5),
+        (slice(None), 2, "frozen", 3),
         (slice(None), 0, "units are silent", 1),
         (slice(0, TUNED, 3), 0, "too many units are silent", 40),
     ],

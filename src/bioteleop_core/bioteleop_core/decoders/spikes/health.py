@@ -13,6 +13,7 @@ from bioteleop_core.messages import Floats
 
 _MISSED_SPIKES = 14  # a steady unit misses this many once in a million times
 _NOISY_SHARE = 0.25  # of the usual spikes, that units with too high a count may account for
+_FROZEN_S = 0.1  # leaves time to brake within 250 ms
 _SPAN_S = 0.2  # over which the whole array's spikes are added up
 
 
@@ -36,7 +37,7 @@ def usual_activity(counts: Floats, rate_hz: float) -> Arrays:
         "mean_root": np.sqrt(counts).mean(axis=0),
         "most_count": 2 * counts.max(axis=0) + 2,
         "silent_bins": np.maximum(2 * np.array(pauses), _MISSED_SPIKES / mean),
-        "frozen_bins": np.array(max(3 * unchanged, _span_bins(rate_hz))),
+        "frozen_bins": np.array(max(3 * unchanged - 1, round(_FROZEN_S * rate_hz))),
         "least_total": 0.75 * least - 2 * np.sqrt(least),  # in one bin, and in a span
         "most_total": np.array(2 * totals.max() + 10),
     }
