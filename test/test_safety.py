@@ -1,4 +1,4 @@
-"""Faults on the real graph, while the robot turns on the spot."""
+"""Stops and endings on the real graph, while the robot turns. test_faults.py has the rest."""
 
 import time
 
@@ -10,8 +10,6 @@ from bioteleop_core.recordings import open_recording
 from bioteleop_nodes import topics
 from graph import WHEEL
 from turning import TURNING, time_to_brake_s, until_a_turn_begins
-
-BRAKING_LIMIT_S = 0.25
 
 
 @pytest.fixture(scope="module")
@@ -40,29 +38,13 @@ def assert_still_until_the_user_relaxes(observer):
     assert max(abs(joints.velocities[WHEEL]) for joints in observer.joints[first:]) < 0.05
 
 
-def test_a_frozen_node_brakes_the_robot_and_nothing_is_replayed_after(run, observer):
-    for role in ("source", "decoder", "arbiter", "guard"):
-        observer.until(lambda: observer.gestures)
-        process = run.node(role)
-        assert time_to_brake_s(observer, process.suspend) < BRAKING_LIMIT_S, role
-        process.resume()
-        assert_still_until_the_user_relaxes(observer)
+def test_a_killed_node_ends_the_run_and_is_named(run, observer):
     until_a_turn_begins(observer)
-    run.press_ctrl_c()
-    assert run.wait() == 130
-    reasons = " / ".join(halt["reason"] for halt in run.summary["halt_reasons"])
-    assert all(word in reasons for word in ("source", "decoder", "arbiter", "guard"))
-
-
-@pytest.mark.parametrize("role", ["decoder", "arbiter", "guard"])
-def test_a_killed_node_brakes_the_robot_and_ends_the_run(run, observer, role):
-    observer.until(lambda: observer.gestures)
-    assert time_to_brake_s(observer, run.node(role).kill) < BRAKING_LIMIT_S
+    run.node("guard").kill()
     assert run.wait() == 1
-    assert run.errors == f"bioteleop: the {role} node was ended by SIGKILL\n"
+    assert run.errors == "bioteleop: the guard node was ended by SIGKILL\n"
     assert run.members() == []
     assert run.summary["halts"] >= 1
-    assert open_recording(run.out / "recording.mcap").duration_s > 1
 
 
 def test_stopping_the_source_brakes_the_robot(run, observer):
@@ -91,11 +73,10 @@ def test_a_stop_stays_latched_whatever_else_happens(run, observer):
     until_a_turn_begins(observer)
 
 
-@pytest.mark.parametrize("loss", ["kill", "suspend"])
-def test_a_lost_recorder_leaves_a_readable_file_and_the_robot_driving(run, observer, loss):
+def test_a_recorder_that_stays_frozen_is_given_up_and_the_robot_drives_on(run, observer):
     until_a_turn_begins(observer)
     heard_s = observer.gestures[-1].sample_index / 1000
-    getattr(run.node("recorder"), loss)()
+    run.node("recorder").suspend()
     observer.until(lambda: "goes on without a recording" in run.output)
     until_a_turn_begins(observer)
     assert open_recording(run.out / "recording.mcap").duration_s > heard_s - 1
