@@ -22,7 +22,8 @@ class Offset:
 
     def on_trip(self, asked_s: float, theirs_s: float, heard_s: float) -> None:
         drift_s = 0.0 if self._heard_s is None else MOST_DRIFT * (heard_s - self._heard_s)
-        least_s, most_s = theirs_s - heard_s, theirs_s - asked_s
+        during_s = MOST_DRIFT * (heard_s - asked_s)
+        least_s, most_s = theirs_s - heard_s - during_s, theirs_s - asked_s + during_s
         self._least_s = max(self._least_s - drift_s, least_s)
         self._most_s = min(self._most_s + drift_s, most_s)
         if self._least_s > self._most_s:  # a clock has jumped, so earlier trips say nothing

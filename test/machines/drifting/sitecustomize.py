@@ -1,0 +1,7 @@
+"""On a process's path, this makes Python's monotonic clock run fast or slow."""
+
+import os
+import time
+
+_true, _rate = time.monotonic, 1 + float(os.environ["DRIFT_PPM"]) / 1e6
+time.monotonic = lambda: _true() * _rate
