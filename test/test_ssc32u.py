@@ -73,6 +73,20 @@ def test_the_jaws_forces_come_from_the_inputs_but_for_the_void_first_reading(rig
     assert forces == {(None, None), (-2.5, -5.0)}
 
 
+@pytest.mark.parametrize("late_s", [0.3, 0.45, 0.55, 0.7])
+@pytest.mark.parametrize("rig", [Ssc32uHoldingAtTopBaud], indirect=True)
+def test_late_answers_are_never_taken_for_the_arms_place(rig, late_s):
+    rig.connect().board.is_slow = True
+    rig.drive({}, late_s)
+    rig.board.is_slow = False
+    for _ in range(100):
+        if reading := rig.drive({}, 0.01):
+            places = {n: axis.read(reading.joints.positions) for n, axis in rig.model.axes.items()}
+            assert places == pytest.approx(rig.positions())
+    assert reading
+    assert not rig.backend.fault()
+
+
 def test_no_board_is_a_fault(rig):
     rig.cut()
     rig.build()

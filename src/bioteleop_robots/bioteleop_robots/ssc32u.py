@@ -69,7 +69,7 @@ class Ssc32u(Backend):
         self._yield_m_per_n = settings.jaw_yield_m_per_n
         self._byte_s = _BITS_PER_BYTE / settings.baud
         self._asked: deque[tuple[float, list[bool]]] = deque()  # when, and which servos should hold
-        self._answers = b""
+        self._answers = self._offered = b""
         self._heard_s: float | None = None  # None until the board has said where all servos are
         self._forces: dict[str, float] = {}
         self._free_s = self._sent_s = -math.inf
@@ -120,7 +120,7 @@ class Ssc32u(Backend):
         try:
             self._line.send(data)
         except InputError as error:
-            self._lose(str(error))
+            self._lose(str(error), now_s)
 
     def _with_moves(self, data: bytes, wishes: Mapping[str, float], now_s: float) -> bytes:
         speeds = {servo: wishes.get(servo.axis.name, 0.0) for servo in self._servos}
@@ -142,27 +142,35 @@ class Ssc32u(Backend):
         try:
             self._answers += self._line.receive()
         except InputError as error:
-            self._lose(str(error))
+            self._lose(str(error), now_s)
+        if not self._asked and self._heard_s is None:
+            self._answers = b""
         while self._asked and len(self._answers) >= len(self._asked[0][1]) + len(self._sensors):
             asked_s, held = self._asked.popleft()
             size = len(held) + len(self._sensors)
             counts, volts = self._answers[: len(held)], self._answers[len(held) : size]
             self._answers = self._answers[size:]
             if (self._answers and not self._asked) or not set(counts) <= _PULSE_COUNTS:
-                self._lose("the SSC-32U's answers make no sense; check robot.baud")
+                self._lose("the SSC-32U's answers make no sense; check robot.baud", now_s)
             elif any(holds and not count for holds, count in zip(held, counts, strict=True)):
                 self._place_fault = "the SSC-32U restarted and the arm is limp; start the run again"
             elif self._heard_s is None:
-                self._adopt(counts, asked_s)  # an input's first reading is void
+                # A wrong place would make the arm jump, so the board must say the same twice.
+                if counts == self._offered:
+                    self._adopt(counts, asked_s)
+                self._offered = counts
             else:
                 self._heard_s = asked_s
                 forces = (-count * self._n_per_count for count in volts)
                 self._forces = dict(zip(self._sensors, forces, strict=True))
         if self._asked and not 0 <= now_s - self._asked[0][0] < _SILENT_S:
-            self._lose("the SSC-32U does not answer; check its power, its cable and robot.baud")
+            self._lose("the SSC-32U does not answer; check its power, cable and robot.baud", now_s)
 
-    def _lose(self, reason: str) -> None:
-        self._link_fault, self._heard_s, self._answers = reason, None, b""
+    def _lose(self, reason: str, now_s: float) -> None:
+        """Answers have no frame, so late ones must be over before it asks again."""
+        self._link_fault, self._heard_s = reason, None
+        self._answers = self._offered = b""
+        self._sent_s, self._free_s = now_s, now_s + _SILENT_S
         self._asked.clear()
         self._line.drop_unsent()
 
