@@ -155,7 +155,5 @@ def check_priority() -> Iterator[Finding]:
         yield Finding("priority", OK, "the nodes that move the robot can go before other programs")
     else:
         text = "the nodes cannot raise their priority, so a busy computer may halt the robot"
-        advice = (
-            "Add `YOUR_NAME - nice -10` to /etc/security/limits.conf, and log in anew."
-        )
+        advice = "Add `YOUR_NAME - nice -10` to /etc/security/limits.conf, and log in anew."
         yield Finding("priority", NOTE, text, advice)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bioteleop_cli.doctor.findings import FAULT, NOTE, OK, Checks, Finding, apart, guarded
 from bioteleop_cli.doctor.signal import check_signal
-from bioteleop_core.decoders import decoder_kind, model_settings
+from bioteleop_core.decoders import decoder_kind
 from bioteleop_core.errors import InputError
 from bioteleop_core.experiment import SECOND_DECODER, SECOND_SOURCE, Run
 from bioteleop_core.model import Model, save_model
@@ -115,17 +115,16 @@ class Visit:
         yield Finding("settings", OK, "`bioteleop run` accepts them")
 
     def _check_gate(self, model: Model, run: Run) -> Finding:
-        kind, text = decoder_kind(model.decoder), f"{model.decoder}, by the method {model.method}"
+        kind, text = decoder_kind(model.decoder), f"{model.decoder} ({model.method})"
         if not kind.needs_training:
             return Finding("model", OK, f"{text}, which needs no validation")
         try:
-            model_settings(model)
             check_for_hardware(model, observe=False)
         except InputError as error:
             by_buttons = self._settings["arbiter"].values().get("steering") == "buttons"
             return Finding("model", NOTE if run.armed or by_buttons else FAULT, str(error))
         accuracy, gate = float(model.training["validation_accuracy"]), kind.hardware_gate
-        scores = f"{accuracy:.0%} in validation, and a real robot needs {gate:.0%}"
+        scores = f"{accuracy:.0%} in validation; hardware needs {gate:.0%}"
         if kind.is_binned:
-            scores = f"r = {accuracy:.2f} in validation, and a real robot needs {gate:g}"
+            scores = f"r = {accuracy:.2f} in validation; hardware needs {gate:g}"
         return Finding("model", OK, f"{text}: {scores}")

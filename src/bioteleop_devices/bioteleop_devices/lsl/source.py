@@ -189,7 +189,8 @@ class LslSource(Source):
     def clock_note(self) -> str:
         if self._goes_by_arrival:
             return "its stamps are not on LSL's clock, so it is timed by arrival"
-        return f"LSL corrects the sender's clock by {self._local_minus_theirs_s:+.3f} s"
+        offset_ms = round(1000 * self._local_minus_theirs_s)
+        return f"LSL corrects the sender's clock by {offset_ms} ms"
 
     def close(self) -> None:
         self._inlet.close_stream()
