@@ -2,7 +2,10 @@
 
 import math
 
+import pytest
+
 from bioteleop_core.robot import BASE_FORWARD, BASE_TURN
+from bioteleop_sim.engines import gazebo11
 from rigs.rig import Rig
 
 
@@ -28,3 +31,10 @@ class Mujoco(Rig):
 
 class Gazebo(Mujoco):
     robot = marker = "gazebo"
+
+    def set_up(self):
+        if missing := gazebo11.what_is_missing():
+            pytest.skip(missing)
+
+    def settings(self):
+        return {"release": "11"}
