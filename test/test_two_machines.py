@@ -165,6 +165,8 @@ def test_hardware_refuses_a_laptop_that_disagrees_and_starts_stopped(lab, turnin
     probe.until(lambda: any(any(wish.velocities) for wish in probe.wishes) and probe.guard)
     assert {state.state for state in probe.guard} == {"stopped"}
     assert not probe.trigger(topics.RESUME_SERVICE)[0]  # the stop has not been tried
+    assert lab.laptop.start("guard", "stop", "--robot-at", ROBOT_AT).wait() == 0
+    probe.until(lambda: "the stop works" in probe.guard[-1].reason)
 
     robot.node("guard").kill()
     assert (robot.wait(), run.wait()) == (1, 1)
@@ -182,6 +184,15 @@ def test_a_torque_loop_stays_with_the_robot(lab):
     cut_s = lab.link.set(state=CUT)
     probe.through(cut_s + 1)
     assert not any(t.axes for t in probe.torques if t.stamp_s > cut_s + BRAKING_LIMIT_S)
+
+
+def test_enforced_security_without_keys_serves_nothing(lab, tmp_path):
+    asked = {"ENABLE": "true", "STRATEGY": "Enforce", "KEYSTORE": str(tmp_path)}
+    variables = {f"ROS_SECURITY_{name}": value for name, value in asked.items()}
+    robot = lab.robot.start("serve", "hdemg_stretch", "--laptop-at", LAPTOP_AT, **variables)
+    assert robot.wait() == 2
+    assert "bioteleop: ROS 2 cannot start with ROS_SECURITY_ENABLE" in robot.errors
+    assert "Serving" not in robot.output
 
 
 def test_two_runs_on_one_machine_touch_neither_each_other_nor_the_network(lab, turning, page):

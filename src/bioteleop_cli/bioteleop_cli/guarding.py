@@ -2,6 +2,7 @@
 
 import time
 from argparse import Namespace
+from contextlib import nullcontext
 
 import rclpy
 from std_srvs.srv import Trigger
@@ -9,6 +10,7 @@ from std_srvs.srv import Trigger
 from bioteleop_cli.text import tell
 from bioteleop_core.errors import InputError, NodeError
 from bioteleop_nodes import topics
+from bioteleop_nodes.link.network import opened_to
 from bioteleop_nodes.plan import checked_namespace
 from bioteleop_nodes.ros.environment import ros_context
 
@@ -19,7 +21,8 @@ _RETRY_S = 1.0
 def call_guard(options: Namespace) -> None:
     is_stop, namespace = options.action == "stop", checked_namespace(options.namespace)
     service = topics.STOP_SERVICE if is_stop else topics.RESUME_SERVICE
-    with ros_context(["--ros-args", "--disable-external-lib-logs"]):
+    network = opened_to(options.robot_at) if options.robot_at else nullcontext({})
+    with network, ros_context(["--ros-args", "--disable-external-lib-logs"]):
         node = rclpy.create_node("guard_caller", namespace=namespace or None)
         client = node.create_client(Trigger, service)
         answer, deadline_s = None, time.monotonic() + _PATIENCE_S

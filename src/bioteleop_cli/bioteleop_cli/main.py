@@ -154,6 +154,7 @@ def build_parser() -> argparse.ArgumentParser:
     guard = command("guard", "guarding:call_guard", "stop a run's robot, or let it move again")
     guard.add_argument("action", choices=("stop", "resume"))
     guard.add_argument("--namespace", default="", help="of the run")
+    guard.add_argument("--robot-at", default="", metavar="HOST", help="if it is on another machine")
 
     arm = command(
         "calibrate-arm", "arm_calibration:calibrate_arm", "fit a vision-guided arm's polynomials"

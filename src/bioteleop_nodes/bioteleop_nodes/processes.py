@@ -17,6 +17,7 @@ from bioteleop_nodes.link.laptop import LaptopManager
 from bioteleop_nodes.node_plan import own_node
 from bioteleop_nodes.plan import Plan, managed_roles, output_folder
 from bioteleop_nodes.ros.environment import (
+    check_security,
     clock_environment,
     node_environment,
     quiet_arguments,
@@ -34,6 +35,7 @@ def run_graph(
     onlookers: Sequence[str] = (),
 ) -> None:
     roles = (*managed_roles(plan.run), *watchers(plan.run), *onlookers)
+    check_security()
     tell(f"Starting the nodes: {', '.join(roles)}")
     with output_folder(plan), spawned(plan, roles) as exits:
         if not plan.terms:  # a laptop's manager keeps the link and the clock

@@ -8,7 +8,13 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from bioteleop_core.errors import InputError
-from bioteleop_nodes.ros.environment import PEERS, PROFILE, RANGE, is_ours_to_configure
+from bioteleop_nodes.ros.environment import (
+    PEERS,
+    PROFILE,
+    RANGE,
+    check_security,
+    is_ours_to_configure,
+)
 
 _LOOPBACK = "127.0.0.1"
 _ANY_PORT = 7400
@@ -50,6 +56,7 @@ def opened_to(host: str) -> Iterator[dict[str, str]]:
         before, added = dict(os.environ), _variables(host, os.environ, Path(folder, "link.xml"))
         os.environ.update(added)
         try:
+            check_security()
             yield added
         finally:
             for name in added:

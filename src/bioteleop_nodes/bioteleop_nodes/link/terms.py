@@ -168,6 +168,7 @@ class Host:
             namespace=checked_namespace(serving.namespace),
             side=ROBOT_SIDE,
         )
+        registry.check_task(run.experiment.task)
         self.run = run = with_vision(run, run.experiment.settings, serving.changes)
         roles = [role for role in chain(run) if role in BESIDE_THE_ROBOT]
         defaults = {role: stage_class(role, run).defaults(run) for role in roles}

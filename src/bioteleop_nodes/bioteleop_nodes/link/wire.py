@@ -19,7 +19,7 @@ from bioteleop_robots.ros_link import message_class, to_time
 PING_S = 0.05
 # Without a ping or its answer for this long, the link is called cut. The guard halts long before.
 CUT_S = 0.5
-_STARTING_S = 30.0
+_STARTING_S = 60.0
 
 
 def sender(node: Any, topic: topics.Topic) -> Any:

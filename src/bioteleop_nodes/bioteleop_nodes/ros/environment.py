@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from bioteleop_core.errors import InputError
 from bioteleop_core.pace import MOST_SLEW
 
 RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
@@ -101,6 +102,30 @@ def quiet_arguments(namespace: str) -> list[str]:
     return ["--ros-args", *quiet, "-r", f"__ns:={namespace or '/'}"]
 
 
+def check_security() -> None:
+    """If SROS2 is asked for and cannot be had, say so once, before each node fails by itself."""
+    import rclpy
+
+    if _wants_security():
+        with ros_context(quiet_arguments("")), _explaining_security():
+            rclpy.create_node("security_check").destroy_node()
+
+
+def _wants_security() -> bool:
+    return os.environ.get("ROS_SECURITY_ENABLE") == "true"
+
+
+@contextmanager
+def _explaining_security() -> Iterator[None]:
+    try:
+        yield
+    except RuntimeError as error:
+        if not _wants_security():
+            raise
+        cause = " ".join(str(error).partition(", at /")[0].split())
+        raise InputError(f"ROS 2 cannot start with ROS_SECURITY_ENABLE ({cause})") from None
+
+
 @contextmanager
 def ros_context(arguments: Sequence[str] = ()) -> Iterator[None]:
     """rclpy, with signals left to the caller. Processes started inside inherit its confinement."""
@@ -111,7 +136,8 @@ def ros_context(arguments: Sequence[str] = ()) -> Iterator[None]:
     os.environ.update(node_environment(os.environ))
     os.environ.update(confinement(os.environ))
     try:
-        rclpy.init(args=list(arguments), signal_handler_options=SignalHandlerOptions.NO)
+        with _explaining_security():
+            rclpy.init(args=list(arguments), signal_handler_options=SignalHandlerOptions.NO)
         yield
     finally:
         rclpy.try_shutdown()
