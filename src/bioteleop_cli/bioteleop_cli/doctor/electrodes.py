@@ -93,7 +93,7 @@ def _with_dead_channels(contact: Contact, info: StreamInfo, samples: Floats) -> 
 
 
 def _check_units(info: StreamInfo, counts: Floats) -> Finding:
-    silent = list(compress(info.channels, ~(counts > 0).any(axis=0)))
+    silent = list(compress(info.channels, np.count_nonzero(counts > 0, axis=0) == 0))
     text = f"{len(info.channels) - len(silent)} of {len(info.channels)} units fired"
     if not silent:
         return Finding("contact", OK, text)

@@ -30,7 +30,8 @@ def check_fit(
     yield Finding("fit", OK, f"{name} finds the channels and the rate that it needs")
     if not chunks:
         return
-    decoder, decisions, qualities = start_decoder(run.model, info, settings.values()), [], []
+    decoder = start_decoder(run.model, info, settings.values())
+    decisions, qualities = list[Decision](), []
     for chunk in chunks:
         decisions += decoder.push(chunk)
         qualities.append(decoder.quality)

@@ -1,9 +1,9 @@
-"""Builds a robot's back end and reads it. It is never given a command."""
+"""Builds a robot's back end and reads it. It is never asked to move."""
 
 import math
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
+from time import sleep
 
 from bioteleop_cli.doctor.findings import FAULT, NOTE, OK, Finding, guarded
 from bioteleop_cli.doctor.graph import own_node
@@ -38,21 +38,25 @@ def check_robot(run: Run, settings: Mapping[str, Settings]) -> Iterator[Finding]
 def _check_back_end(run: Run, settings: Settings, guard: GuardSettings) -> Iterator[Finding]:
     kind = robot_kind(run.robot)
     with own_node("doctor", run.namespace) as node:
-        time.sleep(_DISCOVERY_S * kind.is_hardware)
+        sleep(_DISCOVERY_S * kind.is_hardware)
         if kind.is_hardware and node.count_publishers(topics.COMMAND.name):
             text = "a run is going on here, so its robot is left alone"
             yield Finding("link", FAULT, text, "End that run first.")
             return
         with closing(kind.build(run, settings)) as backend:
-            readings, ended_s = _watch(backend)
-            fault = backend.fault()
+            yield from check_readings(run, backend, guard)
+
+
+def check_readings(run: Run, backend: Backend, guard: GuardSettings) -> Iterator[Finding]:
+    kind = robot_kind(run.robot)
+    readings, fault, ended_s = _watch(backend)
     if fault:
         yield Finding("link", FAULT, fault)
     elif readings:
         yield Finding("link", OK, f"{run.robot_model.name}, {kind.summary}")
     if not readings:
         advice = "Start the robot's driver; check its topic, ROS_DOMAIN_ID, port or address."
-        yield Finding("state", FAULT, f"none came in {_FIRST_STATE_S:g} s", advice)
+        yield Finding("state", FAULT, "the robot reports none", advice)
     elif run.open_loop:
         text = "this back end reads nothing from the robot, so its state and range are unknown"
         yield Finding("state", NOTE, text, "The robot's own software must keep it safe.")
@@ -64,15 +68,18 @@ def _check_back_end(run: Run, settings: Settings, guard: GuardSettings) -> Itera
             yield from _check_odometry(readings)
 
 
-def _watch(backend: Backend) -> tuple[Readings, float]:
-    readings: list[tuple[float, RobotReading]] = []
+def _watch(backend: Backend) -> tuple[Readings, str, float]:
+    """Its readings, any fault meanwhile, and the end. A link may first take a while to come up."""
     until_s = now_s() + _FIRST_STATE_S
+    while now_s() < until_s and (not backend.read(now_s()) or backend.fault()):
+        sleep(_TICK_S)
+    readings, fault, until_s = [], "", now_s() + _WATCH_S
     while (time_s := now_s()) < until_s:
         if reading := backend.read(time_s):
-            until_s = until_s if readings else time_s + _WATCH_S
             readings.append((time_s, reading))
-        time.sleep(_TICK_S)
-    return readings, time_s
+        fault = backend.fault() or fault
+        sleep(_TICK_S)
+    return readings, fault, time_s
 
 
 def check_state(readings: Readings, ended_s: float, timeout_s: float) -> Finding:
