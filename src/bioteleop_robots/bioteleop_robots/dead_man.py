@@ -33,6 +33,8 @@ class DeadMan:
         elif command.intent_began_s > self._tripped_s:
             self._velocities = dict(zip(command.axes, command.velocities, strict=True))
             self.reason = ""
+        elif not self.reason:  # or else it would keep the command before it alive
+            self.trip("the robot got a command from before its last halt", now_s)
 
     def accept_torque(self, torque: TorqueCommand, now_s: float) -> None:
         """Torque counts only beside live commands, which carry the intent."""

@@ -88,3 +88,10 @@ def test_a_malformed_torque_holds_the_robot(dead_man, changes):
     dead_man.accept_torque(push(10.0), 10.0)
     dead_man.accept_torque(push(10.01, **changes), 10.01)
     assert (dead_man.torque(10.01), dead_man.reason) == (None, "the robot got a malformed torque")
+
+
+def test_a_command_with_an_old_intent_does_not_keep_the_one_before_it_alive(dead_man):
+    dead_man.trip("a fault", 10.0)
+    dead_man.accept(lift(10.1, intent_began_s=10.05), 10.1)
+    dead_man.accept(lift(10.2, velocity=0.0, intent_began_s=0.0), 10.2)
+    assert dead_man.velocities(10.2) == {}
