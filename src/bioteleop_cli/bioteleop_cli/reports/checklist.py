@@ -140,7 +140,7 @@ def _hdemg(settings: Mapping[str, Any], training: Mapping[str, Any]) -> Facts:
         ),
         "Decisions": _filled(
             "{decision_hz:g} a second; smoothed with weight {smoothing:g}, above a probability of "
-            "{threshold:g}, by {votes} votes in {vote_length}",
+            "{threshold:g}, by a vote of {votes} in {vote_length}",
             settings,
         ),
     }
