@@ -380,6 +380,8 @@ def test_scoring_counts_found_cues_and_unasked_commands():
     tally = score_gestures(recording, gestures)
     assert (tally.found, tally.gestures, tally.unasked) == (1, 2, {"left": 1, "wake": 1})
     assert tally.false_per_minute == pytest.approx(1)
+    strays = [told(2, "blink", ""), told(2.2, "look_left", "left"), told(2.4, "look_right", "")]
+    assert [score_gestures(recording, some).mixed for some in (strays[:1], strays)] == [0, 1]
 
 
 def test_the_steepest_sigmoid_does_not_overflow():

@@ -47,6 +47,7 @@ def facts(tally: Tally) -> list[tuple[str, str]]:
     if tally.gestures:
         share = tally.found / tally.gestures
         known.append(("Cued gestures found", f"{tally.found} of {tally.gestures}, {share:.1%}"))
+        known.append(("Cues that gave another gesture", f"{tally.mixed} of {tally.gestures}"))
     if tally.unasked_s >= 1:
         known += [
             ("Signal with no gesture cued", f"{tally.unasked_s / 60:.1f} min"),

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from bioteleop_core.decoders.headband.cues import gesture_of
+from bioteleop_core.decoders.headband.detector import BLINK
 from bioteleop_core.messages import HeadbandGesture
 from bioteleop_core.recordings import Recording
 
@@ -19,6 +20,7 @@ class Tally:
     gave: Counter[tuple[str, str]] = field(default_factory=Counter)  # cues, by cue and label
     unasked: Counter[str] = field(default_factory=Counter)  # commands outside any gesture's cue
     unasked_s: float = 0.0
+    mixed: int = 0  # cued gestures that gave another one, a plain blink aside
 
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(
@@ -26,6 +28,7 @@ class Tally:
             self.gave + other.gave,
             self.unasked + other.unasked,
             self.unasked_s + other.unasked_s,
+            self.mixed + other.mixed,
         )
 
     @property
@@ -72,6 +75,8 @@ def score_gestures(recording: Recording, gestures: Iterable[HeadbandGesture]) ->
             is_asked_for = is_asked and gesture.command == HeadbandGesture.ARM
     tally.cues.update(cue.label for cue in cues)
     tally.gave.update((cues[cue].label, label) for cue, label in told)
+    others = {cue for cue, label in told if label not in (BLINK, gesture_of(cues[cue].label))}
+    tally.mixed = sum(asked[cue] for cue in others)
     spans = zip(onsets, ends, asked, strict=True)
     held = sum(recording.segment_lengths) or recording.length
     tally.unasked_s = max(held - sum(end - onset for onset, end, own in spans if own), 0) / rate_hz
