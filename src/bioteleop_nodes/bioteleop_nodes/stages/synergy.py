@@ -25,6 +25,7 @@ class SynergyStage(TrialStage):
     def __init__(self, run: Run, settings: SynergySettings, publish: Publish) -> None:
         super().__init__(run, settings, publish)
         self._has_news = False  # of the joints
+        self._was_running = False
         self._release_pace, self._tacit_pace = Pace(HEARTBEAT_S), Pace(_TACIT_S)
         self._slowing = Slowing()
         if run.workload == "slow":
@@ -63,8 +64,9 @@ class SynergyStage(TrialStage):
 
     def after_step(self) -> None:
         arbiter, now_s = self.arbiter, self.arbiter.now_s
-        torque = arbiter.torque() if self._has_news else None
-        self._has_news = False
+        # The first torque waits for the command, which tells the guard when its intent began.
+        torque = arbiter.torque() if self._has_news and self._was_running else None
+        self._has_news, self._was_running = False, arbiter.is_running
         if torque:
             self.publish(topics.TORQUE_WISH, torque)
         if self._release_pace.allows(now_s, arbiter.is_running) and not arbiter.is_running:

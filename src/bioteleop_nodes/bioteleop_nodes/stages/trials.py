@@ -61,7 +61,8 @@ class TrialStage(Stage, ABC):
         arbiter.step(now_s)
         self.after_step()
         command = arbiter.command()
-        if self._command_pace.allows(now_s, (command.acquired_s, command.velocities)):
+        news = command.acquired_s, command.velocities, arbiter.is_running
+        if self._command_pace.allows(now_s, news):
             self.publish(topics.WISH, command)
         if arbiter.fault:
             self.publish(topics.HALT, HaltRequest(now_s, arbiter.fault))
