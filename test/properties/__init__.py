@@ -1,0 +1,1 @@
+"""Random sequences of events, and the safety rules that must hold through them."""
