@@ -25,7 +25,6 @@ from pathlib import Path
 import aiohttp
 import numpy as np
 import psutil
-from tables import heading, row
 
 from bioteleop_core.decoders import decode, train
 from bioteleop_core.model import load_model, save_model
@@ -35,6 +34,7 @@ from bioteleop_core.signal.filters import StreamingFilter
 from bioteleop_devices.intan.waveform import UV_PER_COUNT
 from bioteleop_nodes import topics
 from bioteleop_sim.user.synthetic_emg import INFO, synthetic_calibration
+from tables import heading, row
 
 BIOTELEOP = Path(sys.executable).with_name("bioteleop")
 WARM_UP = 0.2  # of the run

@@ -21,6 +21,7 @@ def load_classifier(arrays: Arrays) -> Classifier:
     if "support_vectors" in arrays:
         return lambda features: softmax(svm_scores(arrays, features) * arrays["sharpness"])
     if "roots" in arrays:
+        _check_forest(arrays)
         return lambda features: _forest(arrays, features)
     depth = sum(name.startswith("weights_") for name in arrays)
     layers = [(arrays[f"weights_{layer}"], arrays[f"bias_{layer}"]) for layer in range(depth)]
@@ -45,6 +46,15 @@ def svm_scores(arrays: Arrays, features: Floats) -> Floats:
     total = margins @ sides
     scores: Floats = wins + total / (3 * (abs(total) + 1))
     return scores
+
+
+def _check_forest(arrays: Arrays) -> None:
+    """A trial decision visits only a few of its nodes."""
+    count = len(arrays["left"])
+    if any(len(arrays[name]) != count for name in ("right", "feature", "threshold", "shares")):
+        raise ValueError("the forest's arrays differ in length")
+    if not all(((arrays[side] >= 0) & (arrays[side] < count)).all() for side in ("left", "right")):
+        raise ValueError("a tree points outside the forest")
 
 
 def _forest(arrays: Arrays, features: Floats) -> Floats:

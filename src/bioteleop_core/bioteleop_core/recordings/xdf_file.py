@@ -1,9 +1,10 @@
 """XDF, as LabRecorder writes it, through pyxdf."""
 
 import logging
+import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -11,7 +12,13 @@ from bioteleop_core.channels import name_key
 from bioteleop_core.errors import InputError
 from bioteleop_core.messages import Floats, StreamInfo
 from bioteleop_core.recordings.events import as_cues, code_label
-from bioteleop_core.recordings.limits import MAX_XDF_GIB, check_count, check_signal, check_size
+from bioteleop_core.recordings.limits import (
+    MAX_CHANNELS,
+    MAX_XDF_GIB,
+    check_count,
+    check_signal,
+    check_size,
+)
 from bioteleop_core.recordings.recording import Event, Extras, Recording, from_rows
 from bioteleop_core.recordings.stamps import Times, find_breaks
 from bioteleop_core.recordings.timeline import CHUNK_SAMPLES, Timeline
@@ -22,6 +29,7 @@ Stream = dict[str, Any]
 _SIGNAL_TYPES = ("eeg", "emg", "exg", "eog")
 _MOTION_TYPES = {"acc": "accel", "accel": "accel", "accelerometer": "accel", "gyro": "gyro"}
 _RATE_TOLERANCE = 0.02
+_STREAM_HEADER, _SAMPLES = 2, 3  # the tags of chunks
 
 _log = logging.getLogger(__name__)
 
@@ -76,6 +84,8 @@ def _load(path: Path) -> list[Stream]:
     its_log.addFilter(note)
     try:
         with path.open("rb") as file:
+            _check_counts(file, path.stat().st_size)
+            file.seek(0)
             # Its own dejittering would smooth away every gap of less than 500 samples.
             streams, _ = pyxdf.load_xdf(file, dejitter_timestamps=False)
     finally:
@@ -83,6 +93,24 @@ def _load(path: Path) -> list[Stream]:
     if any(errors):
         _log.warning("%s is damaged or cut short; using what could be read", path)
     return [stream for stream in streams if len(stream["time_stamps"])]
+
+
+def _check_counts(file: BinaryIO, size: int) -> None:
+    """pyxdf makes room for as many channels and samples as a chunk claims, before it reads any."""
+
+    def number() -> int:
+        width = int.from_bytes(file.read(1), "little")
+        return int.from_bytes(file.read(width), "little") if width in (1, 4, 8) else 0
+
+    file.seek(len("XDF:"))
+    while (length := number()) and (end := file.tell() + length) <= size:
+        tag = int.from_bytes(file.read(6)[:2], "little")  # the stream's number follows
+        if tag == _SAMPLES and number() > length:
+            raise InputError("it is damaged: a chunk claims more samples than it has bytes")
+        if tag == _STREAM_HEADER:
+            for count in re.findall(rb"<channel_count>\s*(\d+)", file.read(length)):
+                check_count("channels", int(count), MAX_CHANNELS)
+        file.seek(end)
 
 
 def _child(element: Any, name: str) -> Any:

@@ -17,6 +17,8 @@ class ClassifierRecogniser:
         self._arrays = arrays
         self._classify = load_classifier(arrays)
         self._repair = ChannelRepair(arrays)
+        if "feature" in arrays:  # of a forest; any that is not there raises an IndexError
+            project(np.ones(len(arrays["log_mean"])), arrays)[arrays["feature"]]
 
     def probabilities(self, rms_uv: Floats) -> Floats:
         return self._classify(project(rms_uv, self._arrays))

@@ -91,7 +91,7 @@ class HdemgDecoder:
         faults = Faults(*[np.arange(width) == 0] * 3) if width > 1 else None
         probe = Frame(0, np.ones(width), np.ones(width), faults, 0.0, is_due=True)
         verdict = start_recogniser(model.arrays, model.labels, width, settings).push(probe, REST)
-        if len(verdict.probabilities) != len(model.labels):
+        if np.shape(verdict.probabilities) != (len(model.labels),):
             raise ValueError("they do not match the labels")
 
     @property
