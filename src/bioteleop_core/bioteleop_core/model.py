@@ -57,7 +57,7 @@ def load_model(path: Path) -> Model:
     with naming(path):
         if HEADER_ARRAY not in arrays:
             raise InputError("not a model; `bioteleop train` makes one from a recording")
-        if odd := [name for name, array in arrays.items() if array.dtype.kind not in "biuf"]:
+        if odd := [name for name, array in arrays.items() if array.dtype.kind not in "biufU"]:
             raise InputError(f"the model's weights are damaged ({odd[0]!r} is not real numbers)")
         try:
             header = json.loads(arrays.pop(HEADER_ARRAY).tobytes())
