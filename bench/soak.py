@@ -4,7 +4,8 @@
 
 The RHX emulator plays synthetic EMG over TCP to the Intan source, and its gestures move the
 simulated Stretch. The recorder is on, and the console is polled as an open page would poll it.
-Half an hour needs 1.2 GB of disk. It exits with 1 if a sample was lost or a process grew.
+Half an hour needs 1.2 GB of disk. It exits with 1 if a sample was lost or a process grew. Run it on
+an idle machine: the recorder gives way to all else.
 """
 
 import argparse
@@ -108,20 +109,19 @@ def played() -> Iterator[np.ndarray]:
 
 def check_samples(path: Path, seconds: float) -> bool:
     source, pending = played(), np.zeros((0, len(INFO.channels)))
-    count = gaps = wrong = 0
+    count = lost = wrong = 0
     for chunk in open_recording(path).chunks():
-        gaps += chunk.first_index != count
-        count, length = chunk.end_index, len(chunk.samples)
+        gap, length = chunk.first_index - count, chunk.end_index - count
         while len(pending) < length:
             pending = np.concatenate([pending, next(source)])
-        wrong += (abs(chunk.samples - pending[:length]) > UV_PER_COUNT).any(axis=1).sum()
-        pending = pending[length:]
+        wrong += (abs(chunk.samples - pending[gap:length]) > UV_PER_COUNT).any(axis=1).sum()
+        count, lost, pending = chunk.end_index, lost + gap, pending[length:]
     print(
         f"recording: {count} samples of {len(INFO.channels)} channels "
-        f"({count / INFO.rate_hz:.1f} s, {path.stat().st_size / 1e9:.2f} GB), {gaps} gaps, "
+        f"({count / INFO.rate_hz:.1f} s, {path.stat().st_size / 1e9:.2f} GB), {lost} lost, "
         f"{wrong} that differ from what was played"
     )
-    return not gaps and not wrong and count / INFO.rate_hz > seconds - 0.5
+    return not lost and not wrong and count / INFO.rate_hz > seconds - 0.5
 
 
 def check_decisions(folder: Path, path: Path) -> bool:
@@ -156,6 +156,8 @@ def judge(folder: Path, seconds: float) -> bool:
     watched = json.loads((folder / "watched.json").read_text())
     print(f"synthetic signal, {summary['duration_s']:.0f} s, load average {watched['load']:.1f}")
     print(f"{summary['halts']} halts, latency_ms {summary['latency_ms']}")
+    if fault := summary.get("recording_fault"):
+        print(fault)
     print(f"console: {watched['answers']} states served")
     path = folder / "run/recording.mcap"
     verdicts = [check_samples(path, seconds), check_decisions(folder, path)]
