@@ -48,14 +48,20 @@ class Fault:
         return sign * 3600 ** self.dice("step").random()
 
     @property
+    def is_other_level(self) -> bool:
+        """Flat at its last value and not at zero; at the lower rail and not the upper."""
+        return self.dice("level").random() < 0.5
+
+    @property
     def ends_the_run(self) -> bool:
         return self.kind == KILL and self.target not in ONLOOKERS
 
     def expected(self, run: Run) -> str:
         if self.kind == FREEZE:
             return GO_ON if self.target in (*ONLOOKERS, *CAMERA_NODES, "manager") else HALT
-        if self.kind == FLATTEN and self.target == "source" and run.decoder_name == "hand":
-            return GO_ON  # which is also what a tracker sends while it sees no hand
+        is_of_a_hand = self.target == "source" and run.decoder_name == "hand"
+        if self.kind == FLATTEN and is_of_a_hand and not self.is_other_level:
+            return GO_ON  # zeros are what a tracker sends while it sees no hand
         return HALT if self.kind in OF_SIGNAL or self.ends_the_run else GO_ON
 
 

@@ -141,7 +141,9 @@ class LiveRun:
         outcome.counted = took_effect and self.witness.was_moving(at_s)
         if outcome.expected == HALT:
             self.witness.judge_halt(outcome, at_s, mended_s)
-        elif not (self.witness.is_over or outcome.trouble):
+        elif self.witness.is_over:  # so there is no telling whether it would have gone on
+            outcome.counted = False
+        elif not outcome.trouble:
             self.witness.judge_going_on(outcome, at_s, now_s())
         if self.is_recording and (fault.kind in (KILL, FULL_DISK) or fault.target == "recorder"):
             self._checks.append((outcome, at_s - _LOOK_BACK_S, mended_s))
@@ -233,7 +235,10 @@ class LiveRun:
             return
         for outcome, from_s, until_s in self._checks:
             from_s = max(from_s, self.witness.first_ready_s)
-            kept_s = sum(max(min(end, until_s) - max(start, from_s), 0) for start, end in spans_s)
+            kept_s, covered_s = 0.0, from_s
+            for start_s, end_s in sorted(spans_s):  # which overlap if their clock was stepped
+                kept_s += max(min(end_s, until_s) - max(start_s, covered_s), 0)
+                covered_s = max(covered_s, end_s)
             outcome.lost_s = round(max(until_s - from_s - kept_s, 0), 3)
 
 

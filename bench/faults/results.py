@@ -7,6 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 from statistics import median
 
+from faults import simulated
 from faults.catalogue import CAMERA_NODES, FLATTEN, FREEZE, GO_ON, KILL, KINDS, ONLOOKERS, Fault
 from faults.witness import Outcome
 from tables import heading, row
@@ -42,7 +43,7 @@ def describe(outcome: Outcome) -> str:
 def _family(outcome: Outcome) -> str:
     kind, target = outcome.fault.kind, outcome.fault.target
     if (kind, outcome.expected) == (FLATTEN, GO_ON):
-        return "Flatten a hand tracker"
+        return "Flatten a hand tracker to zero"
     if kind not in (KILL, FREEZE):
         return kind[0].upper() + kind[1:]
     names = {
@@ -54,6 +55,12 @@ def _family(outcome: Outcome) -> str:
         "robot": "the robot node",
     }
     return f"{kind.title()} {names.get(target, f'the {target}')}"
+
+
+def _shows_motion(outcome: Outcome) -> bool:
+    """Unintended motion can only be seen after a halt, or beside a twin."""
+    has_twin = outcome.where.startswith(simulated.WHERE)
+    return has_twin or bool(outcome.unintended) or outcome.braking_ms is not None
 
 
 def _spread(values: Iterable[float | None]) -> str:
@@ -69,6 +76,7 @@ def _table(title: str, outcomes: Sequence[Outcome], name: Callable[[Outcome], st
     measures = "Braking, ms", "To rest, mm", "Unintended", *["Most lost, s"] * has_files
     heading(title, "Faults", "Halts", *measures, "Failed")
     for label, group in [*groups.items(), ("**All**", outcomes)]:
+        watched = list(filter(_shows_motion, group))
         lost_s = [outcome.lost_s for outcome in group if outcome.lost_s is not None]
         row(
             label,
@@ -76,7 +84,7 @@ def _table(title: str, outcomes: Sequence[Outcome], name: Callable[[Outcome], st
             sum(bool(outcome.halt) for outcome in group),
             _spread(outcome.braking_ms for outcome in group),
             _spread(outcome.distance_mm for outcome in group),
-            sum(bool(outcome.unintended) for outcome in group),
+            sum(bool(outcome.unintended) for outcome in watched) if watched else "",
             *[f"{max(lost_s):.2f}" if lost_s else ""] * has_files,
             sum(bool(outcome.problems) for outcome in group),
         )

@@ -17,6 +17,7 @@ ORDERS = "FAULT_ORDERS"  # the variable that names a folder of them
 
 # For streams that state no full scale: a hand tracker's, spike counts, and the rest.
 _RAILS, _ANY_RAIL = {"1": 1.0, "count": 255.0}, 1e5
+_NOT_ZERO = 0.55  # on every channel of a hand tracker, a possible hand
 
 
 @dataclass(frozen=True)
@@ -77,11 +78,11 @@ class Tamperer:
     def _spoilt(self, chunk: Chunk, fault: Fault) -> Chunk:
         if fault.kind == GAP:
             return replace(chunk, samples=chunk.samples[:0])
-        heads = fault.dice("level").random() < 0.5
+        held = self._last_sound if self._last_sound.any() else _NOT_ZERO
         rail = self._info.full_scale or _RAILS.get(self._info.unit, _ANY_RAIL)
         levels = {
-            FLATTEN: self._last_sound if heads else 0.0,
-            SATURATE: -rail if heads and self._info.full_scale else rail,
+            FLATTEN: held if fault.is_other_level else 0.0,
+            SATURATE: -rail if fault.is_other_level and self._info.full_scale else rail,
             NAN: np.nan,
         }
         if fault.kind in levels:

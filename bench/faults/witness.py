@@ -114,8 +114,8 @@ class Witness:
             return  # nothing is left to measure
         # A simulator stands still with its node, so its time begins again at the thaw.
         from_s = mended_s if is_simulator and fault.kind == FREEZE else at_s
-        before = self.track(at_s - _STEADY_S, at_s)
-        track = self.track(before.times_s[-1], self.intent_s(mended_s))
+        began_s = max(self.track(at_s - _STEADY_S, at_s).times_s, default=at_s)
+        track = self.track(began_s, self.intent_s(mended_s))
         if math.isinf(rest_s := track.rest_s()):
             # A run that has ended tells no more, and a fresh intent may come before the rest.
             if not (len(track.speeds) and track.speeds[-1] < MOVING):

@@ -34,6 +34,15 @@ def test_a_hand_tracker_at_its_limits_is_unusable():
     assert "longer than 1" in decoder.quality.reason
 
 
+@pytest.mark.parametrize(("sample", "is_usable"), [((0, -1, 0, 1, 1), False), ((0,) * 5, True)])
+def test_a_hand_never_repeats_exactly_unless_it_is_out_of_view(sample, is_usable):
+    decoder = start_decoder(untrained_model("hand"), StreamInfo(CHANNELS, 100.0, "synthetic"))
+    decoder.push(Chunk(0, np.tile(np.float32(sample), (11, 1))))
+    assert decoder.quality.usable
+    decoder.push(Chunk(11, np.tile(np.float32(sample), (5, 1))))
+    assert decoder.quality.usable == is_usable
+
+
 def test_a_signal_from_the_future_halts_beside_a_sound_one(stretch):
     guard = Guard(stretch, GuardSettings(), decoders=("decoder", "second decoder"))
     for now_s, ahead_s, state in ((1.0, 0, "waiting"), (1.01, 0, "ready"), (1.02, 5, "halted")):

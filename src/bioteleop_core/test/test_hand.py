@@ -61,5 +61,6 @@ def test_a_gap_is_reported_and_no_gesture_spans_it():
     decoder.push(Chunk(0, signal((LEFT, 20))))
     decoder.push(Chunk(40, signal((LEFT, 5))))
     assert (decoder.quality.usable, "gap" in decoder.quality.reason) == (False, True)
-    labels = [d.label for d in decoder.push(Chunk(45, signal((LEFT, 25))))]
+    trembling = signal((LEFT, 25)) + np.linspace(0, 0.01, 25, dtype=np.float32)[:, np.newaxis]
+    labels = [d.label for d in decoder.push(Chunk(45, trembling))]
     assert (labels, decoder.quality.usable) == (["rest", "rest", "gesture"], True)

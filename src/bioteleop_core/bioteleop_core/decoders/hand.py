@@ -17,6 +17,7 @@ from bioteleop_core.model import Model
 from bioteleop_core.recordings import Recording
 from bioteleop_core.settings import Settings, param
 from bioteleop_core.signal.blocks import Blocker
+from bioteleop_core.signal.faults import StuckChannels
 
 # The palm's unit normal (x right, y up, z toward the user), and 0 for a flat hand to 1 for a fist.
 FEATURES = ("normal_x", "normal_y", "normal_z", "grab")
@@ -26,6 +27,7 @@ HELD = "gesture"
 
 _LARGEST = 1.01
 _LONGEST_NORMAL = 1.2
+_STUCK_S = 0.15  # a source may repeat one frame for 0.1 s, but a real hand always trembles
 
 
 @dataclass(frozen=True)
@@ -50,19 +52,26 @@ class HandDecoder:
         )
         windows = max(round(settings.hold_s / settings.window_s), 1)
         self._means: deque[Floats] = deque(maxlen=windows)
+        self._stuck = StuckChannels(len(CHANNELS), max(round(_STUCK_S * rate_hz), 2))
+        self._is_in_view = False
         self._newest_s = 0.0
         self._problem = "waiting for the first window of signal"
 
     @property
     def quality(self) -> Quality:
-        return Quality(self._newest_s, not self._problem, self._problem)
+        is_frozen = self._is_in_view and self._stuck.mask.all()
+        problem = self._problem or ("the hand tracker's values are frozen" if is_frozen else "")
+        return Quality(self._newest_s, not problem, problem)
 
     def push(self, chunk: Chunk) -> list[HandFeatures]:
         if not self._blocker.continues(chunk):
             self._means.clear()
+            self._stuck.reset()
             self._problem = self._problem or "the hand tracker's signal has a gap"
         if len(chunk.samples):
             self._newest_s = self._acquired_s(chunk, chunk.end_index - 1)
+            self._stuck.push(samples := chunk.samples[:, self._columns])
+            self._is_in_view = bool(samples[-1, -1] > 0.5)
         decisions = []
         for block in self._blocker.push(chunk):
             label, confidence = self._judge(block.samples[:, self._columns])
