@@ -6,6 +6,7 @@ from dataclasses import replace
 from importlib.util import find_spec
 
 import pytest
+from nav_msgs.msg import Odometry
 from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory
 
@@ -93,24 +94,29 @@ def test_an_intan_and_a_robot_that_is_only_read(
     joints, commands = stretch.urdf.moving_joints, []
     driver("/good", joints, 0.5, 0.02)
     driver("/bad", [joint for joint in joints if joint != "joint_wrist_yaw"], 30.0, 0.4)
+    places = observer.node.create_publisher(Odometry, "/odom", 1)
+    observer.node.create_timer(0.05, lambda: places.publish(Odometry()))
     trajectories = "/joint_trajectory_controller/joint_trajectory"
     observer.node.create_subscription(JointTrajectory, trajectories, commands.append, 10)
     rest = open_recording(write_emg([("rest", 30)], seed=3, channels=16))
     loud = open_recording(write_emg([("rest", 30)], seed=3, scale_uv=2.0))
     with closing(RhxEmulator(rest, 0, 0)) as first, closing(RhxEmulator(loud, 0, 0)) as second:
-        good, bad = consult(first, "good", "/good"), consult(second, "weak", "/bad")
+        good, bad = (
+            consult(first, "good", "/good", "head_at_m=1,0,1"),
+            consult(second, "weak", "/bad"),
+        )
         with closing(RhxEmulator(rest, 0, 0)) as gone:
             pass
-        absent = consult(gone, "damaged", "/none", "head_at_m=1,0,1")
+        absent = consult(gone, "damaged", "/none")
         observer.until(lambda: good.is_over and bad.is_over and absent.is_over, 300)
     assert not commands
     assert good.faults <= {"rate", "clock", "state"}
     assert {good.levels[check] for check in ("model", "usable", "likeness", "joints")} == {"ok"}
-    assert good.levels["head"] == "note"
+    assert good.levels["head"] == "ok"
     assert bad.faults >= {"model", "state", "joints", "range"}
     assert bad.levels["likeness"] == "note"
     assert absent.faults >= {"model", "device", "state"}
-    assert absent.levels["head"] == "ok"
+    assert absent.levels["head"] == "note"
 
 
 @robots

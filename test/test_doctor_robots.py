@@ -6,6 +6,7 @@ from contextlib import closing
 import pytest
 
 from bioteleop_cli.doctor import robot
+from bioteleop_cli.doctor.senses import Senses
 from bioteleop_core.guard import GuardSettings
 from bioteleop_nodes.registry import robot_kind
 from rigs import all_rigs
@@ -25,7 +26,7 @@ def rig(request, tmp_path, monkeypatch):
 
 
 def faults(rig, guard=None):
-    found = list(robot.check_readings(rig.run, rig.backend, guard or GuardSettings()))
+    found = list(robot.check_readings(rig.run, rig.backend, guard or GuardSettings(), Senses()))
     print(*found, sep="\n")
     return {finding.check: finding.text for finding in found if finding.level == "fault"}
 
@@ -46,3 +47,9 @@ def test_a_sound_robot_passes_and_stays_still_and_its_fault_is_told(rig, monkeyp
 def test_a_head_zone_needs_the_bases_odometry(rig):
     rig.build(odometry_topic="")
     assert [*faults(rig, GuardSettings(head_at_m="1,0,1"))] == ["odometry"]
+
+
+@pytest.mark.parametrize("rig", ["wheelchair"], indirect=True)
+def test_a_mistyped_scan_topic_is_a_fault(rig):
+    rig.build(scan_topic="/scna")
+    assert faults(rig) == {"scan": "the laser scanner has sent no ranges"}

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from bioteleop_cli.doctor import electrodes, fit, installation, robot, timing
+from bioteleop_cli.doctor import electrodes, fit, installation, robot, senses, timing
 from bioteleop_cli.doctor.findings import Finding, apart
 from bioteleop_cli.main import main
 from bioteleop_core.decoders import method_settings, model_settings
@@ -109,6 +109,13 @@ def test_a_robots_state_must_be_fresh(period_s, age_s, level):
     times_s = np.arange(0, 2, period_s)
     readings = [(at_s, RobotReading(JointState(at_s - age_s, {}, {}))) for at_s in times_s]
     assert robot.check_state(readings, 2.0, 0.15).level == level
+
+
+@pytest.mark.parametrize(("lift_n", "level"), [(40, "ok"), (0, "note"), (90, "fault")])
+def test_efforts_at_rest_must_be_within_the_contact_limits(stretch, lift_n, level):
+    zeros = dict.fromkeys(stretch.urdf.moving_joints, 0.0)
+    state = JointState(0.0, zeros, zeros, zeros | {"joint_lift": lift_n})
+    assert senses.check_efforts(stretch, [state]).level == level
 
 
 @pytest.mark.parametrize(

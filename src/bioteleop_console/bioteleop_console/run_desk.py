@@ -1,5 +1,6 @@
 """What the page can see and do during a run."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -75,6 +76,9 @@ _FRESH_S = 1.0
 _SLOW_FRESH_S = {"adaptation": 2.0, "workload": 4.0}  # these are told only twice a second
 _NODE_FRESH_S = 3.0
 _INTENT_S = 0.5
+# A real robot halts if the STOP that armed it is gone: no page has been open for this long.
+_VIEWED_S = 2.0
+_STOP_INTERLOCK = "the console's STOP"
 _SECOND_HIGHPASS_HZ = 1.0
 
 
@@ -115,6 +119,8 @@ class RunDesk(CalibrationDesk):
         self._swap_asked: Path | None = None
         self._is_cueing_user = False
         self._is_stop_pending = False
+        self._is_relied_on = False  # its STOP has been used on a real robot
+        self._viewed_s = -math.inf
         self._second_scope: Scope | None = None
         self._news = TrialNews()
         self._sorting_news = SortingNews()
@@ -204,6 +210,8 @@ class RunDesk(CalibrationDesk):
         with self.lock:
             cued, session = self.cued_gesture, self.session
             self._keep_stopped()
+            if self._is_relied_on and now_s - self._viewed_s < _VIEWED_S:
+                self._publish(topics.INTERLOCK, Interlock(now_s, _STOP_INTERLOCK, True))
             if self._run.source == "virtual" and (cued or self._is_cueing_user):
                 self._publish(topics.INTENT, UserIntent(now_s, cued, _INTENT_S))
             self._is_cueing_user = bool(cued)
@@ -264,6 +272,7 @@ class RunDesk(CalibrationDesk):
         }
 
     def state(self) -> dict[str, Any]:
+        self._viewed_s = self._clock()
         now_s, latencies = self._clock(), self._latencies_ms
         news = {name: asdict(twin) for name in self._heard if (twin := self._fresh(name))}
         nodes = {
@@ -311,7 +320,7 @@ class RunDesk(CalibrationDesk):
     def _stop(self, request: Request) -> None:
         if self.session:
             self.session.pause()
-        self._is_stop_pending = True
+        self._is_stop_pending, self._is_relied_on = True, not self._run.armed
         self.call_guard(topics.STOP_SERVICE)
 
     def _resume(self, request: Request) -> None:

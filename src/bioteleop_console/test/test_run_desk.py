@@ -89,6 +89,21 @@ def test_a_button_calibration_stops_the_robot_and_keeps_the_runs_pace(console):
     assert console.desk.state()["panel"]["flash_interval_s"] == 0  # during the contact check
 
 
+def test_a_real_robot_is_watched_over_once_stop_was_pressed_and_while_a_page_is_open(console):
+    def vouches(after_s):
+        console.now_s += after_s
+        console._published.clear()
+        console.desk.tick(console.now_s)
+        return topics.INTERLOCK in dict(console._published)
+
+    console.send("state")
+    assert not vouches(0)
+    console.send("stop")
+    assert (vouches(1), vouches(2)) == (True, False)
+    console.send("state")
+    assert vouches(0)
+
+
 def test_a_calibration_does_not_test_the_stop_in_a_persons_place(console):
     calls = []
     console.desk.call_guard = calls.append

@@ -21,3 +21,4 @@ class PartKind(Generic[Part]):
     # Of sources only: what to do if the model does not fit, and what to train on if there is none.
     mismatch_hint: str = ""
     calibration: Callable[[Run, Any], Recording | None] | None = None
+    reopening: str = ""  # what a person must do before a device can be opened again

@@ -7,6 +7,7 @@ from time import sleep
 
 from bioteleop_cli.doctor.findings import FAULT, NOTE, OK, Finding, guarded
 from bioteleop_cli.doctor.graph import own_node
+from bioteleop_cli.doctor.senses import Senses, check_efforts
 from bioteleop_core.errors import abridge
 from bioteleop_core.experiment import Run
 from bioteleop_core.guard import GuardSettings
@@ -44,12 +45,14 @@ def _check_back_end(run: Run, settings: Settings, guard: GuardSettings) -> Itera
             yield Finding("link", FAULT, text, "End that run first.")
             return
         with closing(kind.build(run, settings)) as backend:
-            yield from check_readings(run, backend, guard)
+            yield from check_readings(run, backend, guard, Senses(node))
 
 
-def check_readings(run: Run, backend: Backend, guard: GuardSettings) -> Iterator[Finding]:
+def check_readings(
+    run: Run, backend: Backend, guard: GuardSettings, senses: Senses
+) -> Iterator[Finding]:
     kind = robot_kind(run.robot)
-    readings, fault, ended_s = _watch(backend)
+    readings, fault, ended_s = _watch(backend, senses)
     if fault:
         yield Finding("link", FAULT, fault)
     elif readings:
@@ -61,14 +64,16 @@ def check_readings(run: Run, backend: Backend, guard: GuardSettings) -> Iterator
         text = "this back end reads nothing from the robot, so its state and range are unknown"
         yield Finding("state", NOTE, text, "The robot's own software must keep it safe.")
     else:
+        robot, joints = run.robot_model, list(check_joints(run.robot_model, readings[-1][1]))
+        yield from joints
         if kind.is_hardware:
             yield check_state(readings, ended_s, guard.node_timeout_s)
-        yield from check_joints(run.robot_model, readings[-1][1])
-        if guard.head_at_m and run.robot_model.is_mobile and not run.robot_model.rider:
-            yield from _check_odometry(readings)
+            if joints[0].level == OK:  # gravity needs the whole posture
+                yield check_efforts(robot, [reading.joints for _, reading in readings])
+            yield from senses.check(robot, guard, ended_s)
 
 
-def _watch(backend: Backend) -> tuple[Readings, str, float]:
+def _watch(backend: Backend, senses: Senses) -> tuple[Readings, str, float]:
     """Its readings, any fault meanwhile, and the end. A link may first take a while to come up."""
     until_s = now_s() + _FIRST_STATE_S
     while now_s() < until_s and (not backend.read(now_s()) or backend.fault()):
@@ -77,6 +82,7 @@ def _watch(backend: Backend) -> tuple[Readings, str, float]:
     while (time_s := now_s()) < until_s:
         if reading := backend.read(time_s):
             readings.append((time_s, reading))
+        senses.take(reading)
         fault = backend.fault() or fault
         sleep(_TICK_S)
     return readings, fault, time_s
@@ -116,12 +122,6 @@ def check_joints(robot: RobotModel, reading: RobotReading) -> Iterator[Finding]:
         yield Finding("range", FAULT, "; ".join(outside), advice)
     elif not missing:
         yield Finding("joints", OK, f"all {len(wanted)} are reported, and within their ranges")
-
-
-def _check_odometry(readings: Readings) -> Iterator[Finding]:
-    if not any(reading.odometry for _, reading in readings):
-        text = "none came, and the guard needs it to keep away from the head"
-        yield Finding("odometry", FAULT, text, "Have the base report it; see robot.odometry_topic.")
 
 
 def _check_head(run: Run, guard: GuardSettings) -> Iterator[Finding]:

@@ -37,6 +37,8 @@ def check_signal(
         source.stop()
     if concern:
         yield Finding("device", NOTE, concern)
+    if kind.reopening:
+        yield Finding("device", NOTE, "it takes one client, and this was it", kind.reopening)
     heard_s = sum(len(chunk.samples) for chunk in chunks) / info.rate_hz
     if heard_s < _LEAST_S:
         text = f"only {heard_s:.1f} s of signal came in {listen_s:g} s, too little to judge"

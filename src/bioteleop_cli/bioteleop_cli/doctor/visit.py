@@ -70,7 +70,8 @@ class Visit:
             yield role, title, partial(apart, "device", checks, limit_s, advice)
         advice = "Check the robot's power and cable, and restart its driver."
         checks_of_robot = partial(apart, "link", self._check_robot, _ROBOT_S, advice)
-        yield "robot", f"Robot {run.robot}: it is only read", checks_of_robot
+        warning = ": it is not driven, but its gripper may let go" * (not run.armed)
+        yield "robot", f"Robot {run.robot}{warning}", checks_of_robot
 
     def _check_robot(self) -> Iterator[Finding]:
         from bioteleop_cli.doctor.robot import check_robot

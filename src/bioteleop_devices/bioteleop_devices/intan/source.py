@@ -185,6 +185,7 @@ KIND = PartKind(
     IntanSettings(),
     _build,
     is_hardware=True,
+    reopening="In RHX, under Remote TCP Control, connect the command port again.",
     mismatch_hint=f"Channels are named with --set source.channel_map=FILE.yaml (or ={IN_ORDER}), "
     "and the rate is chosen when RHX starts",
 )
