@@ -76,7 +76,16 @@ class LinkedArbiterNode(StageNode):
     def _on_joints(self, joints: Any) -> None:
         self._seen_s = from_time(joints.header.stamp)
 
+    @property
+    def _is_blind(self) -> bool:
+        return now_s() - self._seen_s > _BLIND_S
+
+    def _tick(self) -> None:
+        super()._tick()
+        if self._is_blind and self.is_active and not self.has_failed:
+            self._publish(topics.WISH, Command(now_s()))  # without waiting for its heartbeat
+
     def _publish(self, topic: topics.Topic, twin: Any) -> None:
-        if topic is topics.WISH and now_s() - self._seen_s > _BLIND_S:
+        if topic is topics.WISH and self._is_blind:
             twin = Command(now_s() - _LATE_S)  # halts at once, where silence would take longer
         super()._publish(topic, twin)

@@ -182,8 +182,8 @@ class _RobotManager(Manager):
     def _check(self) -> None:
         super()._check()
         if farewell := self._door.farewell:
-            self._end(f"the laptop ended the run ({farewell})")
-        elif self._door.silence and (loss := self._door.silence.loss()):
+            self._break_off(f"the laptop ended the run ({farewell})")
+        if self._door.silence and (loss := self._door.silence.loss()):
             raise NodeError(loss)
 
     def _bring_down(self) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, Protocol
+from typing import Any, NoReturn, Protocol
 
 from lifecycle_msgs.srv import ChangeState, GetState
 from rclpy.experimental import EventsExecutor
@@ -121,6 +121,11 @@ class Manager:
     def _end(self, why: str) -> None:
         self._ending = self._ending or why
         self._monitor.end(why, now_s())
+
+    def _break_off(self, why: str) -> NoReturn:
+        """End without an error, even in the middle of starting."""
+        self._end(why)
+        raise _InterruptedError
 
     def _on_status(self, status: NodeStatus, arrived_s: float) -> None:
         if status.node in self._elsewhere:  # the other machine's manager sees to it
