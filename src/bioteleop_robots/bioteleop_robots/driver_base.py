@@ -14,7 +14,7 @@ from bioteleop_core.messages import LaserScan, Odometry
 from bioteleop_core.pace import Pace
 from bioteleop_core.robot import BASE_AXES, BASE_FORWARD, BASE_TURN, RobotModel
 from bioteleop_core.settings import Settings, param
-from bioteleop_robots.ros_link import RosLink, Sender, from_pose, to_time
+from bioteleop_robots.ros_link import RosLink, Sender, from_pose, from_time, to_time
 
 SEND_S = 0.015
 # Zeros go on this long after a stop, in case one is lost; then a twist_mux may take other inputs.
@@ -62,7 +62,7 @@ class DriverBase:
 
     def set_clock(self, header: Any) -> None:
         """A controller times a twist out by its stamp, so that must be on the driver's clock."""
-        if stamp_s := header.stamp.sec + header.stamp.nanosec * 1e-9:
+        if stamp_s := from_time(header.stamp):
             self._ahead_s = stamp_s - self._clock()
 
     def _hear_odometry(self, message: Any) -> None:

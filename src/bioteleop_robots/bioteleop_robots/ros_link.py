@@ -42,6 +42,10 @@ def to_time(seconds: float, kind: Any = Time) -> Any:
     return kind(sec=int(whole), nanosec=min(round(fraction * 1e9), 999_999_999))
 
 
+def from_time(time: Any) -> float:
+    return float(time.sec + time.nanosec * 1e-9)
+
+
 def to_duration(seconds: float) -> Any:
     return to_time(seconds, Duration)
 

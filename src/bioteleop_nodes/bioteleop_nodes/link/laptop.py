@@ -29,7 +29,6 @@ from bioteleop_nodes.link.terms import (
     with_offer,
 )
 from bioteleop_nodes.plan import Plan, Request, checked_namespace, make_plan
-from bioteleop_nodes.ros.convert import from_time
 from bioteleop_nodes.ros.environment import (
     clock_epoch_s,
     quiet_arguments,
@@ -38,6 +37,7 @@ from bioteleop_nodes.ros.environment import (
     slew_clock,
 )
 from bioteleop_nodes.ros.manager import START_TIMEOUT_S, Manager
+from bioteleop_robots.ros_link import from_time
 
 _MEETING_S = 30.0
 _FIRST_TRIPS = 20

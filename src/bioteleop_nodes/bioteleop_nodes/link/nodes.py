@@ -9,10 +9,11 @@ from bioteleop_core.experiment import LAPTOP, ROBOT_SIDE
 from bioteleop_core.messages import Command, OperatorRequest
 from bioteleop_nodes import topics
 from bioteleop_nodes.link import wire
-from bioteleop_nodes.ros.convert import from_message, from_time
+from bioteleop_nodes.ros.convert import from_message
 from bioteleop_nodes.ros.environment import now_s
 from bioteleop_nodes.ros.guard_node import GuardNode
 from bioteleop_nodes.ros.stage_node import StageNode
+from bioteleop_robots.ros_link import from_time
 
 _LATE_S = 0.25  # beyond any timeout of the guard's
 _BLIND_S = 0.15

@@ -12,9 +12,8 @@ from bioteleop_core.experiment import LAPTOP
 from bioteleop_nodes import topics
 from bioteleop_nodes.plan import RUN_PREFIX
 from bioteleop_nodes.ros import qos
-from bioteleop_nodes.ros.convert import from_time
 from bioteleop_nodes.ros.environment import slew_clock
-from bioteleop_robots.ros_link import message_class, to_time
+from bioteleop_robots.ros_link import from_time, message_class, to_time
 
 PING_S = 0.05
 # Without a ping or its answer for this long, the link is called cut. The guard halts long before.

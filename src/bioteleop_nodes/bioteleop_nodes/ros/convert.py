@@ -18,11 +18,7 @@ from bioteleop_core.messages import CameraInfo, Chunk, Image, JointState, LaserS
 from bioteleop_nodes import topics
 from bioteleop_nodes.ros import visual_messages
 from bioteleop_nodes.topics import Topic
-from bioteleop_robots.ros_link import from_pose, message_class, to_pose, to_time
-
-
-def from_time(time: Any) -> float:
-    return float(time.sec + time.nanosec * 1e-9)
+from bioteleop_robots.ros_link import from_pose, from_time, message_class, to_pose, to_time
 
 
 def to_message(topic: Topic, twin: Any) -> Any:

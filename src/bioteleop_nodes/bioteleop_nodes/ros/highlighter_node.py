@@ -14,10 +14,10 @@ from bioteleop_core.highlighting.objects import Thing, sightings_of
 from bioteleop_core.highlighting.tracking import Tracker
 from bioteleop_core.messages import Sightings
 from bioteleop_core.settings import Settings
-from bioteleop_nodes.ros.convert import from_time
 from bioteleop_nodes.ros.environment import now_s
 from bioteleop_nodes.ros.stage_node import StageNode
 from bioteleop_nodes.stages.highlighter import HighlighterStage
+from bioteleop_robots.ros_link import from_time
 
 _LOOK_S = 0.1
 
