@@ -201,6 +201,16 @@ def test_a_lost_signal_halts_it_on_the_graph(
     observer.until(lambda: not run.members())
 
 
+def test_ctrl_c_is_not_taken_for_a_crash(start, observer, ten_gesture_model):
+    run = start(
+        "--task", "none", "--fast", "--model", ten_gesture_model, "--duration=600", *IN_GAZEBO
+    )
+    observer.until(lambda: "guard ready" in run.output, 300)
+    run.press_ctrl_c()
+    assert (run.wait(), run.errors, run.members()) == (130, "", [])
+    assert run.summary["ended"] == "interrupted"
+
+
 @pytest.mark.parametrize("task", ["fetch", "feed"])
 def test_the_virtual_user_does_the_task(start, ten_gesture_model, task):
     run = start("--task", task, "--fast", "--model", ten_gesture_model, *IN_GAZEBO)

@@ -38,6 +38,8 @@ from bioteleop_sim.engines.sdf import add
 _PLUGIN_SOURCE = Path(__file__).with_name("world_plugin.cc")
 _ANSWER_TIMEOUT_S = 60.0
 _INSIDE = "/mnt"
+# It would catch Ctrl-C even where that is ignored, and end before the robot has been stopped.
+_SERVER = "env", "--block-signal=INT", "gzserver", "--verbose", "--seed", "1"
 _ENVIRONMENT = {
     "PATH": "/usr/bin:/bin",
     "HOME": _INSIDE,
@@ -154,7 +156,7 @@ class Gazebo11Engine:
             with theirs, self._log.open("wb") as log:
                 world = _world(robot, scene, theirs.fileno())
                 ElementTree(sdf.document(world)).write(folder / "world.sdf", "utf-8")
-                command = in_root(folder, "gzserver", "--verbose", "--seed", "1", "world.sdf")
+                command = in_root(folder, *_SERVER, "world.sdf")
                 opened.enter_context(
                     child_process(command, pass_fds=[theirs.fileno()], stdout=log, stderr=log)
                 )
