@@ -2,7 +2,7 @@
 
 import { calibrationView } from "./calibration.js";
 import { serverClock } from "./clock.js";
-import { byId, write, writeList } from "./dom.js";
+import { byId, make, write, writeList } from "./dom.js";
 import { gestureView } from "./gestures.js";
 import { safetyView } from "./safety.js";
 import { signalViews } from "./signal.js";
@@ -83,7 +83,8 @@ async function build(description) {
     if (description.world) {
       write("out", description.out);
       byId("sitting-note").hidden = !Object.keys(description.sittings).length;
-      write("observing", description.observing);
+      const [advice, command = ""] = description.observing.split(/(?<=:) /);
+      byId("observing").replaceChildren(advice, make("code", "", command));
       byId("gesture-card").hidden = !description.gestures.length;
       if (description.gestures.length) views.push(gestureView(description, link));
       views.push(worldView(description.world, link, description.panel), watchersView(description, link), showHealth);

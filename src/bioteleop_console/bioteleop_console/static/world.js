@@ -146,7 +146,7 @@ export function worldView(world, link, panel) {
   return ({ joints, scene: state, calibration, flasher, figures }) => {
     const yields = isSoftware && flasher === link.page;
     const note = yields ? " With no graphics card, this view stands still while the buttons flash." : "";
-    if (state) task = `Task: ${state.detail || "none"}. Collisions: ${state.collisions}.`;
+    if (state) task = `${state.detail ? `Task: ${state.detail}. ` : ""}Collisions: ${state.collisions}.`;
     write("task", task + note);
     for (const [part, colour] of state?.outcome === "succeeded" ? lamps.splice(0) : []) {
       part.material = new THREE.MeshBasicMaterial({ color: new THREE.Color(...colour) });
