@@ -131,13 +131,60 @@ def test_the_stretchs_head_does_not_creep(rig):
     assert rig.head == pytest.approx({name: rad + HEAD_OFFSET_RAD for name, rad in before.items()})
 
 
+@on(Iiwa, StretchDriver)
+def test_a_thaw_moves_nothing_though_no_new_state_has_come(rig):
+    name = "lift" if "lift" in rig.at else "lbr_A1"
+    rig.connect().drive({name: 0.5 * rig.model.axes[name].max_speed}, 0.5)
+    rig.report = lambda: None
+    for _ in range(150):
+        rig.advance(0.01)
+    before = rig.positions()
+    rig.drive({}, 0.5)
+    assert rig.positions() == pytest.approx(before, abs=1e-4)
+
+
+@on(StretchDriver)
+@pytest.mark.parametrize("name", [BASE_FORWARD, "lift", "arm"])
+def test_a_stretch_as_shipped_rests_where_the_guard_expects(rig, name):
+    axis, speed = rig.model.axes[name], 0.14
+    rig.as_shipped().connect().drive({name: speed}, 1.5)
+    before, places = rig.at[name], []
+    for _ in range(150):
+        rig.drive({}, 0.01)
+        places.append(rig.at[name])
+    assert (
+        0 < max(places) - before < speed**2 / (2 * axis.braking) + 0.1 * speed
+    )  # of 0.17 s allowed
+    assert places[-1] == pytest.approx(max(places), abs=0.003)
+
+
 @on(StretchDriver)
 def test_a_stretch_that_is_asked_for_more_than_it_can_still_stops_short(rig):
-    rig.connect().drive({"arm": -0.4}, 1.0)
+    rig.as_shipped().connect().drive({"arm": -0.4}, 1.2)
     before = rig.at["arm"]
     for _ in range(200):  # frozen
         rig.advance(0.01)
-    assert 0 < before - rig.at["arm"] < 0.08
+    assert 0 < before - rig.at["arm"] < 0.09
+
+
+@on(StretchDriver)
+def test_a_stretch_drives_fast_only_while_it_is_stowed(rig):
+    rig.connect().drive({BASE_FORWARD: 0.3}, 1.0)
+    assert rig.speed[BASE_FORWARD] == pytest.approx(0.1)
+    for places in (rig.at, rig.targets):
+        places |= {"lift": 0.2, "arm": 0.0, "wrist_yaw": 3.0}
+    rig.drive({BASE_FORWARD: 0.3}, 1.0)
+    assert rig.speed[BASE_FORWARD] == pytest.approx(0.3)
+
+
+@on(StretchDriver, Jaco)
+def test_an_axis_that_silently_ignores_its_commands_is_a_fault(rig):
+    name = "lift" if "lift" in rig.at else "joint_1"
+    rig.connect().follow = lambda *_: None
+    rig.drive({name: 0.05}, 0.8)
+    assert not rig.backend.fault()
+    rig.drive({name: 0.05}, 0.3)
+    assert f"{name} is driven, but" in rig.backend.fault()
 
 
 @on(StretchDriver)

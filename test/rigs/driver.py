@@ -11,8 +11,7 @@ from std_msgs.msg import Header
 from bioteleop_core.gravity import Gravity
 from bioteleop_core.pace import Pace
 from bioteleop_core.robot import BASE_FORWARD, BASE_TURN
-from bioteleop_nodes.ros.convert import from_time
-from bioteleop_robots.ros_link import to_time
+from bioteleop_robots.ros_link import from_time, to_time
 from rigs.rig import Rig
 
 
@@ -35,6 +34,7 @@ class DriverRig(Rig):
         }
         grippers = {name: at for name, at in middles.items() if model.axes[name].squeezes}
         self.at = middles | model.ready | model.stowed | grippers
+        self.braking = {name: axis.braking for name, axis in model.axes.items()}
         self.speed = dict.fromkeys(self.at, 0.0)
         self._inboxes, self._outboxes, self._pace = [], {}, Pace(self.report_s - 0.005)
         self._gravity = Gravity(model)
@@ -78,14 +78,13 @@ class DriverRig(Rig):
         )
 
     def follow(self, name, velocity, seconds):
-        """As fast as the description says that the axis brakes."""
-        change = within(velocity - self.speed[name], self.model.axes[name].braking * seconds)
+        change = within(velocity - self.speed[name], self.braking[name] * seconds)
         self.at[name] += (self.speed[name] + change / 2) * seconds
         self.speed[name] += change
 
     def approach(self, name, target, top_speed, seconds):
         """A servo's trapezoid, which ends at the target."""
-        way, braking = target - self.at[name], self.model.axes[name].braking
+        way, braking = target - self.at[name], self.braking[name]
         room = abs(way) - self.speed[name] * math.copysign(seconds / 2, way)
         speed = math.sqrt((braking * seconds / 2) ** 2 + 2 * braking * max(room, 0))
         speed = min(speed - braking * seconds / 2, top_speed)

@@ -13,7 +13,7 @@ from rigs.ros_control import JACO_AXES
 
 DRIVER = "/j2s6s200_driver"
 ARM = JACO_AXES[:6]
-SHUT_TURNS, TOLERANCE_TURNS, TURNS_PER_S = 6800, 64, 5600
+SHUT_TURNS, TOLERANCE_TURNS, TURNS_PER_S = 6800, 64, 5600  # with tolerance:=64.0
 CYCLE_S, LOOK_S, STALL_S = 0.01, 0.1, 0.5
 
 
@@ -97,6 +97,7 @@ class Jaco(DriverRig):
 
     def report(self):
         state = self.joint_state({joint: f"j2s6s200_{joint}" for joint in ARM}, weighs=True)
+        state.velocity = [math.degrees(speed) % 360 for speed in state.velocity]  # unconverted
         for number in (1, 2):  # on the scale of the first JACO, as the launch file has it
             state.name.append(f"j2s6s200_joint_finger_{number}")
             state.position.append(math.radians(1.4 * self.turns))

@@ -9,7 +9,7 @@ from sensor_msgs.msg import Joy as JoyMessage
 from trajectory_msgs.msg import JointTrajectory
 
 from bioteleop_core.robot import BASE_FORWARD, BASE_TURN
-from bioteleop_nodes.ros.convert import from_time
+from bioteleop_robots.ros_link import from_time
 from rigs.driver import Base, Chair, DriverRig
 
 JACO_AXES = (*(f"joint_{n}" for n in range(1, 7)), "gripper")

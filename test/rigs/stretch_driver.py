@@ -1,4 +1,4 @@
-"""A stand-in for stretch_driver, on a robot that brakes as its description says."""
+"""A stand-in for stretch_driver, on a robot whose rates were raised to the description's."""
 
 from typing import ClassVar
 
@@ -25,6 +25,15 @@ class StretchDriver(DriverRig):
     frozen_s = 0.5
     report_s = 1 / 30
     layout = "arm", "lift", "wrist_yaw", "wrist_pitch", "wrist_roll", "pan", "tilt", "gripper"
+
+    def settings(self):
+        return {"base_m_s2": 0.4, "lift_m_s2": 0.3, "arm_m_s2": 0.4}
+
+    def as_shipped(self):
+        """With an RE2's own rates, and our defaults."""
+        self.braking |= {"base_forward": 0.12, "base_turn": 0.76, "lift": 0.2, "arm": 0.14}
+        self.settings = dict
+        return self
 
     def open_topics(self):
         self.base = Base(self, "/stretch/cmd_vel", "/odom", 0.5, stamped=False)
@@ -72,3 +81,6 @@ class StretchDriver(DriverRig):
     def provoke(self, fault):
         self.mode = {"runstop": "runstopped", "position mode": "position"}.get(fault, self.mode)
         self.is_homed, self.is_streaming = fault != "unhomed", fault != "not streaming"
+
+    def clear(self):
+        self.mode, self.is_homed, self.is_streaming = "navigation", True, True

@@ -17,7 +17,7 @@ from bioteleop_core.settings import param
 from bioteleop_robots.backend import Backend
 from bioteleop_robots.driver_base import BaseSettings
 from bioteleop_robots.ros_driver import DriverSettings, RosDriver
-from bioteleop_robots.ros_link import message_class, require_package
+from bioteleop_robots.ros_link import from_time, message_class, require_package
 
 _ARM = tuple(f"joint_{number}" for number in range(1, 7))
 _GRIPPER = "gripper"
@@ -38,6 +38,7 @@ class JacoSettings(BaseSettings, DriverSettings):
 
 class Jaco(RosDriver):
     _start_advice = "launch kinova_driver with this arm_type, and the base's driver"
+    _stuck_advice = "if the driver was stopped, call its service in/start"
 
     def __init__(self, robot: RobotModel, settings: JacoSettings) -> None:
         require_package("kinova_msgs", "github.com/RRL-ALeRT/kinova-ros2")
@@ -45,6 +46,7 @@ class Jaco(RosDriver):
         self._driver, self._fingers = f"/{kind}_driver", range(1, int(kind[5]) + 1)
         self._due_s = self._gripped_s = -math.inf
         self._was_moving = False
+        self._last_state: Any = None
         topic = settings.joint_states_topic or f"{self._driver}/out/joint_state"
         names = {joint: f"{kind}_{joint}" for joint in _ARM}
         super().__init__(robot, replace(settings, joint_states_topic=topic), names)
@@ -62,6 +64,18 @@ class Jaco(RosDriver):
             # In the joint states, the fingers' scale depends on how the driver was launched.
             topic = f"{self._driver}/out/finger_position"
             self._watch("kinova_msgs/msg/FingerPosition", topic, self._hear_fingers)
+
+    def _hear_joints(self, message: Any) -> None:
+        """The driver's speeds may be in radians or in degrees, so ours come from its positions."""
+        last, self._last_state = self._last_state or message, message
+        elapsed_s = from_time(message.header.stamp) - from_time(last.header.stamp)
+        message.velocity = [
+            math.remainder(at - was, math.tau) / elapsed_s
+            if elapsed_s > 0 and math.isfinite(at - was) and "finger" not in name
+            else 0.0
+            for name, at, was in zip(message.name, message.position, last.position, strict=False)
+        ]
+        super()._hear_joints(message)
 
     def _hear_fingers(self, message: Any) -> None:
         axis = self._axes[_GRIPPER]

@@ -17,7 +17,7 @@ from bioteleop_robots.driver_joints import SILENCE_S, DriverJoints
 from bioteleop_robots.ros_link import Goals, RosLink, Sender
 from bioteleop_robots.trajectory_steps import TrajectorySteps, Waypoint
 
-_HELD_UP_S = 0.03
+_STUCK_S = 1.0
 _STATUS_SILENCE_S = 0.5
 _COMMAND_LIFE_S = 0.15  # a link that comes back must not deliver an old target
 _NAMESPACE_ADVICE = "give the run a namespace, as with --namespace bioteleop"
@@ -36,6 +36,7 @@ class RosDriver(Backend):
     """Merges the driver's reports, notices its silence, and drives a base if there is one."""
 
     _start_advice = "start the robot's driver"
+    _stuck_advice = ""  # of a driver that may ignore commands, or repeat an old state, in silence
     _converts_joints = False  # the guard cannot use the driver's joint states as they are
 
     def __init__(
@@ -49,7 +50,8 @@ class RosDriver(Backend):
         self._outlets: list[tuple[Sender | Goals, Collection[str]]] = []
         self._statuses: dict[str, tuple[float, Any]] = {}
         self._base: DriverBase | None = None
-        self._now_s = self._polled_s = 0.0
+        self._now_s = 0.0
+        self._stuck: dict[str, tuple[float, float]] = {}  # where a driven axis is, and since when
         self._graph_pace = Pace(0.5)
         self._clash = self._refusal = ""
         with ExitStack() as opened:
@@ -74,6 +76,10 @@ class RosDriver(Backend):
     def _driver_faults(self) -> Iterator[str]:
         """From the driver's own status, which has been heard and is fresh."""
         yield from ()
+
+    def _limited(self, velocities: Mapping[str, float]) -> Mapping[str, float]:
+        """For what the guard does not know about this robot."""
+        return velocities
 
     def _listen_to_joints(self) -> None:
         if not (topic := self._states_topic):
@@ -161,15 +167,26 @@ class RosDriver(Backend):
     def _unheard(self, outlet: Sender | Goals) -> str:
         return f"the robot does not listen on {outlet.topic}; {self._start_advice}"
 
+    def _stuck_axis(self, moving: set[str]) -> str:
+        before, self._stuck, positions = self._stuck, {}, self._joints.positions
+        for name in moving & self._axes.keys():
+            if not (axis := self._axes[name]).squeezes:
+                at = positions.get(axis.joints[0], math.nan)
+                was, since_s = before.get(name, (math.nan, 0.0))
+                self._stuck[name] = at, since_s if at == was else self._now_s
+        return next((n for n, (_, s) in self._stuck.items() if self._now_s - s > _STUCK_S), "")
+
     def _refusals(self, moving: set[str]) -> Iterator[str]:
+        if self._stuck_advice and (stuck := self._stuck_axis(moving)):
+            yield f"{stuck} is driven, but its position does not change; {self._stuck_advice}"
         for axis in moving.intersection(self._absent):
             yield f"{axis} was asked to move, but it is in absent_axes"
         for outlet, axes in self._outlets:
             if moving.intersection(axes) and not outlet.is_heard:
                 yield self._unheard(outlet)
 
-    def _poll(self, now_s: float) -> None:
-        self._now_s = self._polled_s = now_s
+    def read(self, now_s: float) -> RobotReading | None:
+        self._now_s = now_s
         self._link.poll()
         if self._converts_joints and self._graph_pace.allows(now_s):
             strangers = ", ".join(self._link.strangers_on("joint_states"))
@@ -177,9 +194,6 @@ class RosDriver(Backend):
                 f"{strangers} also publishes the run's joint_states; {_NAMESPACE_ADVICE}"
             )
         self._fault = next(self._faults(), "")
-
-    def read(self, now_s: float) -> RobotReading | None:
-        self._poll(now_s)
         if (stamp_s := self._stamp_s()) is None:
             return None
         if not (base := self._base):
@@ -191,11 +205,8 @@ class RosDriver(Backend):
 
     def command(self, velocities: Mapping[str, float], now_s: float) -> None:
         self._now_s = now_s
-        if now_s - self._polled_s > _HELD_UP_S:  # a stop at where the robot was would send it back
-            self._poll(now_s)
         self._refusal = next(self._refusals({axis for axis, v in velocities.items() if v}), "")
-        if self.fault():
-            velocities = {}
+        velocities = {} if self.fault() else self._limited(velocities)
         if self._base:
             self._base.command(velocities, now_s)
         self._move_joints(velocities, now_s)

@@ -10,6 +10,7 @@ from bioteleop_core.robot import Axis
 # A set-point runs ahead of a slow or blocked joint by at most this much of its motion.
 _MOST_LAG_S = 0.3
 _SHORTEST_S = 0.02
+_HELD_UP_S = 0.15
 
 
 @dataclass(frozen=True)
@@ -22,8 +23,9 @@ class Waypoint:
 class _Follower:
     """One axis's set-point."""
 
-    def __init__(self, axis: Axis, is_sensed: bool) -> None:
+    def __init__(self, axis: Axis, is_sensed: bool, lag_s: float) -> None:
         self.axis = axis
+        self._lag_s = _MOST_LAG_S if axis.squeezes else lag_s
         # Jaws whose force is measured press by their lead, however slowly it was built up.
         self._least_lead = axis.upper - axis.lower if is_sensed else 0.0
         self.speed = 0.0
@@ -42,7 +44,7 @@ class _Follower:
             coasting = min(max(measured / before, 0.0), 1.0) if math.isfinite(measured) else 0.0
             self.point = at + self.braking_way(before * coasting)
         elif before:
-            lead = max(abs(before) * _MOST_LAG_S, self._least_lead)
+            lead = max(abs(before) * self._lag_s, self._least_lead)
             self.point = min(max(self.point + before * elapsed_s, at - lead), at + lead)
             self._lead = 1.1 * lead
 
@@ -56,11 +58,15 @@ class _Follower:
 
 class TrajectorySteps:
     def __init__(
-        self, axes: Sequence[Axis], step_s: float, force_sensors: Collection[str] = ()
+        self,
+        axes: Sequence[Axis],
+        step_s: float,
+        force_sensors: Collection[str] = (),
+        lag_s: float = _MOST_LAG_S,
     ) -> None:
         self.joints = [joint for axis in axes for joint in axis.joints]
         self._followers = [
-            _Follower(axis, any(j in force_sensors for j in axis.joints)) for axis in axes
+            _Follower(axis, any(j in force_sensors for j in axis.joints), lag_s) for axis in axes
         ]
         self._step_s = step_s
         self._planned_s = 0.0
@@ -72,7 +78,13 @@ class TrajectorySteps:
         followers, step_s = self._followers, self._step_s
         before = [follower.speed for follower in followers]
         wishes = [velocities.get(follower.axis.name, 0.0) for follower in followers]
-        elapsed_s, self._planned_s = min(now_s - self._planned_s, step_s), now_s
+        gap_s, self._planned_s = now_s - self._planned_s, now_s
+        elapsed_s = min(gap_s, step_s)
+        if gap_s > max(step_s, _HELD_UP_S) and not any(wishes):
+            # The last trajectory has braked by itself, and `state` may be from before that.
+            for follower in followers:
+                follower.speed = 0.0
+            return []
         if not any(before) and not any(wishes):
             return []
         for follower, wish in zip(followers, wishes, strict=True):
