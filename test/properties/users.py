@@ -55,10 +55,12 @@ class Sleeve(User):
             yield 0.04, topics.GESTURE, lambda s: m.Gesture(s, s, 0, label, confidence)
 
     def has_meant_it_since(self, halt_s):
-        fresh = self.since(halt_s, m.Gesture)
-        rests_s = [s for s, g in fresh if g.label == m.REST and g.confidence >= 0.6]
-        relaxed_s = min((s for s in rests_s if s >= min(rests_s) + 0.299), default=math.inf)
-        return any(s >= relaxed_s and g.label in SLEEVE for s, g in fresh)
+        """A gesture after 0.3 s of rest, which may go on from a rest before the halt."""
+        recent = self.since(halt_s - 0.5, m.Gesture)
+        rests_s = [s for s, g in recent if g.label == m.REST and g.confidence >= 0.6]
+        from_s = max(halt_s, min(rests_s, default=math.inf)) + 0.299
+        relaxed_s = min((s for s in rests_s if s >= from_s), default=math.inf)
+        return any(s >= relaxed_s and g.label in SLEEVE for s, g in recent)
 
     def check_motion(self, now_s):
         held = any(g.label in SLEEVE for _, g in self.since(now_s - 0.7, m.Gesture))
