@@ -98,12 +98,13 @@ class LiveRun:
         return self.process.process.poll() is not None
 
     def begin(self) -> None:
-        self.wait(lambda: self.has_ended or self.has_begun(), _START_S)
-        if self.has_ended:
-            raise RuntimeError(f"the run did not start: {self.process.errors}")
+        if not self.wait(lambda: self.has_ended or self.has_begun(), _START_S) or self.has_ended:
+            sys.exit(f"the run did not start: {self.process.output}{self.process.errors}")
 
     def has_begun(self) -> bool:
-        return self.witness.is_ready and "Running" in self.process.output
+        return (
+            self.witness.is_ready and bool(self.witness.joints) and "Running" in self.process.output
+        )
 
     def keep_going(self) -> None:
         """What a person would do to get the robot moving again."""
