@@ -13,7 +13,7 @@ from bioteleop_core.messages import Command, GuardState, Quality
 from bioteleop_core.robot import BASE_FORWARD, BASE_TURN
 from bioteleop_nodes.registry import ROBOTS, robot_kind
 from rigs import all_rigs
-from rigs.rig import TICK_S
+from rigs.rig import TICK_S, Rig
 
 RIGS = all_rigs()
 DOCS = Path(__file__).parents[1] / "docs" / "robots.md"
@@ -259,6 +259,11 @@ def test_a_robot_that_is_not_ready_says_why_and_stays_still(rig, fault):
     rig.drive(wishes, 0.2 + settling_s(rig, samples(rig)))
     assert re.search(rig.faults[fault], rig.backend.fault())
     assert_rests(rig, wishes)
+    if type(rig).clear is not Rig.clear:
+        rig.drive({}, TICK_S)  # the robot node's dead-man has tripped
+        rig.clear()
+        assert_rests(rig, {})
+        assert not rig.backend.fault()
 
 
 @over(lambda rig: rig.stranger)

@@ -20,7 +20,7 @@ from bioteleop_nodes.plan import Request, make_plan
 from bioteleop_sim.user.people.reaching import calibration
 from bioteleop_sim.user.settings import VirtualSettings
 from graph import BIOTELEOP, Process
-from rigs.kortex import ADDRESS, PASSWORD, STROKE_M, Kortex
+from rigs.kortex import ADDRESS, MANUAL, PASSWORD, STROKE_M, Kortex
 from rigs.motors import as_a_package
 
 pytestmark = pytest.mark.robots
@@ -82,6 +82,20 @@ def test_it_goes_on_after_a_short_break_and_no_call_waits_long(rig):
     rig.drive({}, 0.1)
     assert (rig.backend.fault(), rig.arm.longest_wait_ms) == ("", 100)
     assert abs(rig.positions()["joint_1"]) < 0.001
+
+
+def test_a_session_that_the_arm_ended_is_made_anew(rig):
+    rig.connect().arm.session = None
+    assert rig.now_s - rig.drive({}, 0.4).joints.stamp_s < 0.05
+    assert not rig.backend.fault()
+
+
+def test_an_arm_under_the_gamepad_is_left_to_it(rig):
+    rig.connect().arm.state = MANUAL
+    rig.drive({}, 0.1)
+    rig.drive({"joint_1": 0.3}, 1.5)
+    assert "gamepad" in rig.backend.fault()
+    assert rig.positions()["joint_1"] == 0
 
 
 def test_what_keeps_it_from_starting_is_named(rig, monkeypatch):

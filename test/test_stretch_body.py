@@ -56,7 +56,7 @@ def assigned(node):
 SERVO = "dynamixel_hello_XL430.DynamixelHelloXL430"
 PARTS = {
     "robot.Robot": lambda robot: robot,
-    "base.Base": lambda robot: robot.base,
+    "base.Base device.Device": lambda robot: robot.base,
     "prismatic_joint.PrismaticJoint": lambda robot: robot.lift,
     "stepper.StepperBase": lambda robot: robot.lift.motor,
     "pimu.PimuBase": lambda robot: robot.pimu,
@@ -112,6 +112,14 @@ def test_only_the_wheels_outlast_a_frozen_computer(rig):
     for name, speed in wishes.items():
         longest_s = 0.15 + abs(speed) / (2 * rig.model.axes[name].braking)
         assert 0 < (rig.positions()[name] - before[name]) / speed <= longest_s, name
+
+
+@pytest.mark.parametrize(("is_stowed", "share"), [(False, 0.1 / 0.279), (True, 1.0)])
+def test_the_base_keeps_to_the_vendors_limit_against_tipping(rig, is_stowed, share):
+    rig.stretch.base.fast_motion_allowed = is_stowed
+    odometry = rig.connect().drive({"base_forward": 0.2, "base_turn": 0.5}, 1.2).odometry
+    speeds = odometry.forward_m_s, odometry.turn_rad_s
+    assert speeds == pytest.approx((0.2 * share, 0.5 * share), rel=0.01)
 
 
 def test_a_slow_wrist_stays_slow(rig):

@@ -243,3 +243,6 @@ class Kortex(Rig):
     def provoke(self, fault):
         self.arm.stop()
         self.arm.state = IN_FAULT if fault == "fault" else LOW_LEVEL
+
+    def clear(self):
+        self.arm.state = READY

@@ -49,25 +49,19 @@ def as_modules(contents):
     return modules
 
 
-def keep_running(stand_in):
-    """On the real clock, for a whole run. Returns a function that ends it."""
-    ended = threading.Event()
+def install(stand_in):
+    """On the real clock, for the life of this process."""
 
     def run():
         then_s = time.monotonic()
-        while not ended.wait(0.005):
+        while True:
+            time.sleep(0.005)
             now_s = time.monotonic()
             stand_in.advance(now_s - then_s)
             then_s = now_s
 
-    thread = threading.Thread(target=run, daemon=True)
-    thread.start()
-    return lambda: (ended.set(), thread.join())
-
-
-def install(stand_in):
     sys.modules.update(stand_in.modules())
-    keep_running(stand_in)
+    threading.Thread(target=run, daemon=True).start()
 
 
 def as_a_package(folder, vendor, module, kind):

@@ -69,6 +69,10 @@ class Rig(ABC):
         """Put the robot into one of `faults`."""
         raise NotImplementedError
 
+    def clear(self):
+        """End the fault that was provoked, where that is possible during a run."""
+        raise NotImplementedError
+
     def freeze(self):  # noqa: B027
         """Stop whatever of the vendor's runs on our computer. The back end gets no more calls."""
 

@@ -30,8 +30,7 @@ _MARK = b"\0"
 class Board:
     """Bytes take their time. A servo's first move ignores its time, and nothing is measured."""
 
-    def __init__(self, baud=9600, *, is_live=False):
-        self._handover_s = 0 if is_live else 0.05  # on the real clock nothing waits for the kernel
+    def __init__(self, baud=9600):
         self._end, self._their_end = os.openpty()
         tty.setraw(self._their_end)
         self.port, self._byte_s = os.ttyname(self._their_end), 10 / baud
@@ -67,15 +66,13 @@ class Board:
         while not self.is_slow and self._going and self._going[0][0] <= self.now_s:
             if (answer := self._going.popleft()[1]) and self.is_linked:
                 os.write(self._end, answer)
-                select.select(
-                    [self._their_end], [], [], self._handover_s
-                )  # until it can be read there
+                select.select([self._their_end], [], [], 0.05)  # until it can be read there
 
     def _written(self):
         """The kernel hands bytes over a little later, so a mark is sent behind them."""
         os.write(self._their_end, _MARK)
         data = b""
-        while _MARK not in data and select.select([self._end], [], [], self._handover_s)[0]:
+        while _MARK not in data and select.select([self._end], [], [], 0.05)[0]:
             data += os.read(self._end, 4096)
         return data.replace(_MARK, b"")
 

@@ -11,7 +11,7 @@ from typing import ClassVar
 from rigs.motors import Motor, as_modules, steps
 from rigs.rig import Rig
 
-TRACK_M, M_PER_MOTOR_RAD = 0.3153, 0.0508 / 3.4
+TRACK_M, M_PER_MOTOR_RAD = 0.3153, 0.0508 / 3.8
 RAD_PER_PERCENT, OPEN_PERCENT = 0.08, 54.0
 WRIST = "wrist_yaw", "wrist_pitch", "wrist_roll"
 
@@ -26,17 +26,17 @@ class Stepper:
 
 
 class PrismaticJoint:
-    def __init__(self, world, at, top_speed):
+    def __init__(self, world, at, top_speed, top_acceleration):
         self.motor = Stepper(at)
         self.status = {"timestamp_pc": 0, "pos": 0.0, "vel": 0.0}
-        self._world, self._top = world, top_speed
+        self._world, self._top, self._most = world, top_speed, top_acceleration
 
     def set_velocity(
         self, v_m, a_m=None, stiffness=None, contact_thresh_pos_N=None, contact_thresh_neg_N=None,
         req_calibration=True, contact_thresh_pos=None, contact_thresh_neg=None,
     ):  # fmt: skip
         if self._world.is_homed:
-            self.motor._queued = lambda m: m.run(v_m, min(a_m or 0.15, 0.4))
+            self.motor._queued = lambda m: m.run(v_m, min(a_m or 0.15, self._most))
 
     def move_by(
         self, x_m, v_m=None, a_m=None, stiffness=None, contact_thresh_pos_N=None,
@@ -45,13 +45,15 @@ class PrismaticJoint:
     ):  # fmt: skip
         if self._world.is_homed:
             speed = min(abs(v_m or 0.11), self._top)
-            self.motor._queued = lambda m: m.go(m.at + x_m, speed, min(a_m or 0.15, 0.4))
+            self.motor._queued = lambda m: m.go(m.at + x_m, speed, min(a_m or 0.15, self._most))
 
 
 class Base:
     def __init__(self):
         self.left_wheel, self.right_wheel = Stepper(watchdog_s=1.0), Stepper(watchdog_s=1.0)
         self.meters_per_motor_rad = M_PER_MOTOR_RAD
+        self.params = {"sentry_max_velocity": {"limit_vel_m": 0.1}}
+        self.fast_motion_allowed = False  # the arm is not stowed
         self.status = dict.fromkeys(("timestamp_pc", "x", "y", "theta", "x_vel", "theta_vel"), 0)
 
     def set_velocity(
@@ -59,7 +61,7 @@ class Base:
     ):
         for wheel, sign in ((self.left_wheel, -1), (self.right_wheel, 1)):
             speed = min(max(v_m + sign * w_r * TRACK_M / 2, -0.3), 0.3)
-            wheel._queued = lambda m, speed=speed: m.run(speed, min(a or 0.12, 0.4))
+            wheel._queued = lambda m, speed=speed: m.run(speed, min(a or 0.12, 0.3))
 
 
 class DynamixelHelloXL430:
@@ -135,7 +137,10 @@ class Stretch:
     def __init__(self, wrist=WRIST):
         Stretch.current = self
         self.base, self.end_of_arm = Base(), EndOfArm(self, wrist)
-        self.lift, self.arm = PrismaticJoint(self, 0.6, 0.15), PrismaticJoint(self, 0.2, 0.4)
+        self.lift, self.arm = (
+            PrismaticJoint(self, 0.6, 0.15, 0.3),
+            PrismaticJoint(self, 0.2, 0.4, 0.4),
+        )
         self.pimu = SimpleNamespace(status={"timestamp": 0, "runstop_event": False})
         self.wheels = self.base.left_wheel, self.base.right_wheel
         self.steppers = *self.wheels, self.lift.motor, self.arm.motor
@@ -157,7 +162,7 @@ class Stretch:
             self.now_s += step_s
             for stepper in self.steppers:
                 if self.now_s - stepper._pushed_s > stepper._watchdog_s:
-                    stepper._motor.run(0.0, 0.4)
+                    stepper._motor.run(0.0, 0.3)
             for motor in motors:
                 if self.is_runstopped:
                     motor.run(0.0, 100.0)
@@ -248,6 +253,9 @@ class StretchBody(Rig):
         self.stretch.is_homed = fault != "unhomed"
         self.stretch.has_servos = fault != "servo_bus"
         self.stretch.end_of_arm.motors["wrist_yaw"].status["overload_error"] = fault == "overload"
+
+    def clear(self):
+        self.provoke("")
 
 
 class StretchBodyWithPlainWrist(StretchBody):

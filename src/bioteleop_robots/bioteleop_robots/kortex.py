@@ -25,11 +25,13 @@ _SILENT_S = 0.3
 _GRIP_LEAD_M = 0.005  # how far the jaws' set-point may run into what they hold
 _CLOSING_S = 2.0
 # Kinova's ArmState. It is "manually controlled" while it follows speeds.
-_CAN_MOVE = 7, 9
+_READY, _MANUAL = 7, 9
+_BRAKING_S = 1.0  # after this, manual control is someone else's
 _STATES = {
     4: "the arm is in fault; find the cause and clear it in Kinova's web app",
     6: "another program left the arm in low-level servoing; end it, and restart the arm",
     8: "the arm is playing a sequence; stop it in Kinova's web app",
+    _MANUAL: "the gamepad or another program is moving the arm; let go of it",
 }
 
 
@@ -56,7 +58,7 @@ class Kortex(Backend):
             self._link.close()
             raise InputError(mismatch)
         self._wishes: Mapping[str, float] = {}
-        self._wished_s = -math.inf
+        self._wished_s = self._moved_s = -math.inf
         self._first_s: float | None = None
         self._fault = ""
         self._pace = Pace(_SEND_S)
@@ -84,11 +86,11 @@ class Kortex(Backend):
 
     def read(self, now_s: float) -> RobotReading | None:
         self._first_s = now_s if self._first_s is None else self._first_s
-        joints, state = self._heard or (None, _CAN_MOVE[0])
+        joints, state = self._heard or (None, _READY)
         error = self.courier.error
         if now_s - (joints.stamp_s if joints else self._first_s) > _SILENT_S:
             self._fault = "the link to the arm dropped; check its cable, and start the run again"
-        elif state not in _CAN_MOVE:
+        elif state != _READY and not (state == _MANUAL and now_s - self._moved_s < _BRAKING_S):
             self._fault = _STATES.get(state, f"the arm is not ready (state {state}); wait for it")
         else:
             self._fault = f"a call to the arm failed ({in_words(error)})" if error else ""
@@ -102,6 +104,7 @@ class Kortex(Backend):
     def _call(self, now_s: float) -> None:
         is_live = not self._fault and now_s - self._wished_s < _WISH_S
         wishes = self._wishes if is_live else {}
+        self._moved_s = now_s if wishes else self._moved_s
         if self._pace.allows(now_s, set(wishes)):
             self.courier.send(partial(self._exchange, wishes, now_s, time.monotonic()))
 

@@ -49,7 +49,7 @@ class KortexLink:
             raise InputError(
                 f"no Kinova arm answers at {address} ({in_words(error)}); check its power and cable"
             ) from None
-        info = Session_pb2.CreateSessionInfo()
+        self._login = info = Session_pb2.CreateSessionInfo()
         info.username, info.password = user, password
         info.session_inactivity_timeout = _SESSION_MS
         info.connection_inactivity_timeout = _SILENCE_MS
@@ -64,7 +64,13 @@ class KortexLink:
             ) from None
 
     def feedback(self) -> Any:
-        return self._cyclic.RefreshFeedback(options=self._quick)
+        try:
+            return self._cyclic.RefreshFeedback(options=self._quick)
+        except TimeoutError:
+            raise
+        except Exception:  # the arm may have ended a session that fell silent
+            self._session.CreateSession(self._login, options=self._quick)
+            raise
 
     def send_speeds(self, speeds_deg_s: Sequence[float]) -> None:
         """They last until the next, or `stop`: the message's `duration` does nothing."""

@@ -121,7 +121,7 @@ class StretchBody(Backend):
         self._driven |= {name: (velocity, now_s) for name, velocity in wishes.items()}
         driven = dict(self._driven)
         if driven.keys() & BASE_AXES:
-            forward, turn = (wishes.get(name, 0.0) for name in BASE_AXES)
+            forward, turn = self._upright(*(wishes.get(name, 0.0) for name in BASE_AXES))
             body.base.set_velocity(forward, turn, a=axes[BASE_FORWARD].braking)
         for name in driven.keys() & _STEPPERS:
             joint, axis = getattr(body, name), axes[name]
@@ -141,6 +141,14 @@ class StretchBody(Backend):
         for name in driven.keys() - wishes.keys():
             if name in _SERVOS or now_s - driven[name][1] > _STOPPING_S:
                 del self._driven[name]
+
+    def _upright(self, forward: float, turn: float) -> tuple[float, float]:
+        """The vendor's limit against tipping over, which its own `set_velocity` leaves out."""
+        base = self._body.base
+        wheel_m_s = abs(forward) + abs(turn) * self._wheels.track_m / 2
+        most_m_s = base.params["sentry_max_velocity"]["limit_vel_m"]
+        share = 1.0 if base.fast_motion_allowed or wheel_m_s <= most_m_s else most_m_s / wheel_m_s
+        return share * forward, share * turn
 
     def _step_servo(self, axis: Axis, velocity: float, seconds: float) -> None:
         units, rad = self._scales(axis)
