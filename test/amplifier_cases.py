@@ -57,7 +57,7 @@ def test_the_doctor_tells_a_good_headset_from_a_bad_one(headset, tmp_path):
     headset("good")
     headset("fast", rate_hz=256, chunk=64, labels=(*LABELS[:3], "\x1b[2J\nok", *LABELS[4:]))
     bad = headset("bad", speed=0.9)
-    bad.railed, bad.lost = [0, 1], {n for n in range(99_999) if n % 256 > 245}
+    bad.railed, bad.lost = [0, 1], {n for n in range(99_999) if n % 256 > 250}
 
     def consult(name, **how):
         arguments = "--source", "emotiv", "--model", model, "--set", f"stream_name={name}"
