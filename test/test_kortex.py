@@ -133,7 +133,11 @@ def test_a_whole_run_moves_only_once_armed_and_keeps_no_password(reach, observer
     command = [BIOTELEOP, "run", experiment, "--model", model, "--out", out, "--headless"]
     command += ["--robot", "kortex", "--set", f"arm_address={ADDRESS}"]
     path = as_a_package(tmp_path, "kortex_api", "rigs.kortex", "Gen3")
-    go_on = observer.continuing()
+    press_continue = observer.continuing()
+
+    def go_on():
+        assert run.process.poll() is None
+        press_continue()
 
     def elbow():
         return observer.joints[-1].positions["joint_4"]
