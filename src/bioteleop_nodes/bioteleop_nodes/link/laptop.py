@@ -1,9 +1,10 @@
 """The laptop's side: it finds the robot's computer, takes its clock, and keeps in touch."""
 
+import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -35,6 +36,7 @@ from bioteleop_nodes.ros.environment import (
     ros_context,
     set_clock,
     slew_clock,
+    take_precedence,
 )
 from bioteleop_nodes.ros.manager import START_TIMEOUT_S, Manager
 from bioteleop_robots.ros_link import from_time
@@ -49,9 +51,18 @@ _FAREWELL_S = 2.0
 
 
 class _Caller:
-    """Hears the offer, and times round trips to whoever made it."""
+    """Hears the offer, and times round trips to whoever made it.
 
-    def __init__(self, node: Any, name: str, offer_name: str = "") -> None:
+    It has its own node and thread, so that a manager that falls behind is not taken for dead.
+    """
+
+    def __init__(self, namespace: str, name: str, offer_name: str = "") -> None:
+        self.node = node = rclpy.create_node(
+            "caller",
+            namespace=namespace,
+            use_global_arguments=False,
+            start_parameter_services=False,
+        )
         self.offer: Offer | None = None
         self.offset = Offset()
         self.on_trip: Callable[[], None] = lambda: None
@@ -63,6 +74,22 @@ class _Caller:
         wire.every(
             node, wire.PING_S, lambda: pings.publish(wire.reference(time.monotonic(), source=name))
         )
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._spin, daemon=True)
+        self._thread.start()
+
+    def _spin(self) -> None:
+        take_precedence()
+        executor = SingleThreadedExecutor()
+        executor.add_node(self.node)
+        while not self._closing.is_set():
+            executor.spin_once(wire.PING_S)
+        executor.shutdown()
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join()
+        self.node.destroy_node()
 
     def _on_offer(self, message: Any) -> None:
         try:
@@ -102,24 +129,18 @@ def joined(request: Request, robot_at: str, tell: Callable[[str], None]) -> Iter
 
 
 def _meet(robot_at: str, namespace: str) -> tuple[Offer, Offset]:
-    with ros_context(quiet_arguments(namespace)):
-        node, executor = rclpy.create_node("caller"), SingleThreadedExecutor()
-        caller = _Caller(node, uuid.uuid4().hex)
-        executor.add_node(node)
+    name = uuid.uuid4().hex
+    with ros_context(quiet_arguments(namespace)), closing(_Caller(namespace, name)) as caller:
         deadline_s = time.monotonic() + _MEETING_S
-        try:
-            while not caller.offer or caller.offset.trips < _FIRST_TRIPS:
-                if caller.damage:
-                    raise InputError(caller.damage)
-                if time.monotonic() > deadline_s:
-                    raise NodeError(
-                        f"nothing answers at {robot_at}; start `bioteleop serve` there, with this "
-                        "machine's address and the same namespace and ROS_DOMAIN_ID"
-                    )
-                executor.spin_once(wire.PING_S)
-        finally:
-            executor.shutdown()
-            node.destroy_node()
+        while not caller.offer or caller.offset.trips < _FIRST_TRIPS:
+            if caller.damage:
+                raise InputError(caller.damage)
+            if time.monotonic() > deadline_s:
+                raise NodeError(
+                    f"nothing answers at {robot_at}; start `bioteleop serve` there, with this "
+                    "machine's address and the same namespace and ROS_DOMAIN_ID"
+                )
+            time.sleep(wire.PING_S)
     return caller.offer, caller.offset
 
 
@@ -134,13 +155,17 @@ class LaptopManager(Manager):
         exits: Callable[[], Mapping[str, str]] = dict,
     ) -> None:
         self._terms = from_json(Terms, terms)
-        self._caller = _Caller(node, self._terms.name, self._terms.offer)
-        self._caller.on_trip = self._on_trip
         self._answers = wire.sender(node, topics.LINK_TERMS)
         self._clock = wire.sender(node, topics.LINK_CLOCK)
         self._silence: wire.Silence | None = None
         self._has_joined = False
         super().__init__(node, run, tell, is_interrupted, exits)
+        self._caller = _Caller(node.get_namespace(), self._terms.name, self._terms.offer)
+        self._caller.on_trip = self._on_trip
+
+    def run(self) -> None:
+        with closing(self._caller):
+            super().run()
 
     def _on_trip(self) -> None:
         if self._silence:

@@ -30,7 +30,7 @@ from bioteleop_nodes.link.terms import (
 )
 from bioteleop_nodes.plan import Plan, managed_roles, output_folder
 from bioteleop_nodes.processes import spawned
-from bioteleop_nodes.ros.environment import now_s, quiet_arguments, ros_context
+from bioteleop_nodes.ros.environment import now_s, quiet_arguments, ros_context, take_precedence
 from bioteleop_nodes.ros.manager import Manager
 from bioteleop_nodes.stages.stage import Handler
 from bioteleop_robots.ros_link import to_time
@@ -60,6 +60,7 @@ def serve(
                 roles = managed_roles(plan.run)
                 tell(f"The laptop has joined. Starting the nodes: {', '.join(roles)}")
                 with output_folder(plan), spawned(plan, roles) as exits:
+                    take_precedence()  # or a busy simulator could make this side seem dead
                     _RobotManager(node, plan.run, door, tell, is_interrupted, exits).run()
         except (InputError, NodeError) as error:
             reason = str(error)
