@@ -114,7 +114,7 @@ def test_only_the_wheels_outlast_a_frozen_computer(rig):
         assert 0 < (rig.positions()[name] - before[name]) / speed <= longest_s, name
 
 
-@pytest.mark.parametrize(("is_stowed", "share"), [(False, 0.1 / 0.279), (True, 1.0)])
+@pytest.mark.parametrize(("is_stowed", "share"), [(False, 0.1 / 0.279), (True, 0.75**0.5)])
 def test_the_base_keeps_to_the_vendors_limit_against_tipping(rig, is_stowed, share):
     rig.stretch.base.fast_motion_allowed = is_stowed
     odometry = rig.connect().drive({"base_forward": 0.2, "base_turn": 0.5}, 1.2).odometry

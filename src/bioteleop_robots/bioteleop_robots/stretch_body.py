@@ -35,6 +35,7 @@ _CONTACT_S = 0.5  # a contact is a fault for this long, which is enough for the 
 # A servo takes a speed that rounds to zero as no limit at all, and ignores a step of nothing.
 _SLOWEST_RAD_S, _LEAST_STEP = 0.03, 1e-4
 _CLOSING_S = 6.0
+_BASE_BRAKING_M_S2 = 0.3  # the most that the vendor allows, on an RE2 and an SE3
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,9 @@ class StretchBody(Backend):
         self._driven |= {name: (velocity, now_s) for name, velocity in wishes.items()}
         driven = dict(self._driven)
         if driven.keys() & BASE_AXES:
-            forward, turn = self._upright(*(wishes.get(name, 0.0) for name in BASE_AXES))
+            # Slowed so that it rests within the distance that the guard has allowed for.
+            share = math.sqrt(min(_BASE_BRAKING_M_S2 / axes[BASE_FORWARD].braking, 1.0))
+            forward, turn = self._upright(*(share * wishes.get(name, 0.0) for name in BASE_AXES))
             body.base.set_velocity(forward, turn, a=axes[BASE_FORWARD].braking)
         for name in driven.keys() & _STEPPERS:
             joint, axis = getattr(body, name), axes[name]
