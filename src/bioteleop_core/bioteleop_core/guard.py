@@ -34,6 +34,7 @@ _INTERLOCK_TIMEOUT_S = 0.2
 _MISSED_HEARTBEAT_S = 0.09
 # Motion runs out this long after the oldest news behind it, which leaves the robot a tick to brake.
 _LONGEST_TRUST_S = 0.235
+_STANDING_S = 0.05
 _OLD_INTENT = "an intent from before the last halt came again"
 _COORDINATE = Parameter(0.0, "", "m", (-1e4, 1e4))
 
@@ -149,6 +150,7 @@ class Guard:
         self._stepped_s: float | None = None
         self._stop_reason = ""
         self._pending_fault = ""
+        self._request, self._requested_s, self._stands_until_s = "", -math.inf, -math.inf
         self._last_fault = ""
         self._faulty_until_s = math.inf
         self._velocities = dict.fromkeys(robot.axes, 0.0)
@@ -200,6 +202,13 @@ class Guard:
         if not interlock.engaged:
             del self._interlocks_s[interlock.name]
 
+    def on_halt_request(self, reason: str, now_s: float) -> None:
+        """One that keeps coming stands between its repeats, and explains what else is amiss."""
+        stands = reason == self._request and now_s - self._requested_s < _STANDING_S
+        self._request, self._requested_s = reason, now_s
+        self._stands_until_s = now_s + _STANDING_S if stands else -math.inf
+        self.halt(reason)
+
     @property
     def is_about_to_halt(self) -> bool:
         return bool(self._pending_fault)
@@ -229,7 +238,8 @@ class Guard:
         if self._stepped_s is None:
             self._stepped_s = self._faulty_until_s = now_s
         elapsed_s = now_s - self._stepped_s
-        fault = self._stop_reason or self._own_fault(elapsed_s) or self._input_fault(now_s)
+        fault = self._stop_reason or self._own_fault(elapsed_s)
+        fault = fault or self._request * (now_s < self._stands_until_s) or self._input_fault(now_s)
         fault = fault or self._lost_interlock(now_s) or self._pending_fault
         fault = fault or self._torque_fault(now_s)
         self._stepped_s, self._pending_fault = now_s, ""

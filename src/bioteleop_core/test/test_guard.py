@@ -58,6 +58,20 @@ def test_speeding_up_is_limited_and_stopping_is_not(rig):
     assert rig.run(STEP_S) == {}
 
 
+@pytest.mark.parametrize("silent", [(), ["robot"]])
+def test_a_repeated_request_is_the_reason_for_as_long_as_it_comes(rig, silent):
+    reasons = set()
+    for _ in range(15):
+        rig.guard.on_halt_request("the runstop is pressed", rig.now_s)
+        rig.run(STEP_S, silent)
+        rig.guard.on_halt_request("the runstop is pressed", rig.now_s)
+        rig.run(2 * STEP_S, silent)
+        reasons.add(rig.guard.state.reason)
+    assert reasons == {"the runstop is pressed"}
+    rig.run(0.1)
+    assert rig.run(0.1, lift=0.1)
+
+
 def test_an_axis_stops_at_the_end_of_its_range_and_can_come_back(rig):
     assert rig.run(8, lift=0.15) == {}
     assert 1.095 < rig.positions["joint_lift"] <= 1.1

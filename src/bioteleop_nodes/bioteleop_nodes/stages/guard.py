@@ -40,8 +40,8 @@ class GuardStage(Stage):
         self.inputs = {
             topics.WISH: self._on_command,
             **{topic: partial(self.guard.on_quality, decoder=n) for n, topic in qualities.items()},
-            topics.HALT: lambda request, _: self.guard.halt(
-                request.reason or "a node asked for it"
+            topics.HALT: lambda request, now_s: self.guard.on_halt_request(
+                request.reason or "a node asked for it", now_s
             ),
             topics.INTERLOCK: self.guard.on_interlock,
             topics.JOINTS: self.guard.on_joint_state,
