@@ -63,6 +63,7 @@ def parameter_reference() -> str:
         "# Parameters",
         "Change one with `--set ROLE.NAME=VALUE`; the role may be left out where the name is "
         "unique.\nThose marked * are fixed once a model is trained.\n"
+        "`--set workload=show` or `slow` adds the [workload monitor](workload.md).\n"
         "`bioteleop list --parameters` writes this page from the declarations in the code.",
         *(_table("source", name, {"": source_kind(name).defaults}) for name in SOURCES),
         *(_table("decoder", name, decoder_kind(name).methods) for name in DECODERS),
