@@ -39,6 +39,7 @@ from tables import heading, row
 
 BIOTELEOP = Path(sys.executable).with_name("bioteleop")
 WARM_UP = 0.2  # of the run
+SHUTDOWN_S = 10
 FLAT_MB_AN_HOUR = 20
 PAGE_PERIOD_S = 0.08
 MOVING = 0.005  # m/s or rad/s
@@ -143,9 +144,10 @@ def check_decisions(folder: Path, path: Path) -> bool:
 def check_memory(memory: dict[str, list[list[float]]], seconds: float) -> bool:
     heading("Process", "After warm-up, MB", "At the end, MB", "MB an hour", "Peak, with shutdown")
     slopes = []
+    end_s = min(max(time_s for time_s, mb in samples if mb) for samples in memory.values())
     for role, samples in memory.items():
         time_s, mb = np.array(samples).T
-        steady = (time_s > WARM_UP * seconds) & (time_s < seconds - 2)
+        steady = (time_s > WARM_UP * seconds) & (time_s < end_s - SHUTDOWN_S)
         slopes.append(3600 * np.polyfit(time_s[steady], mb[steady], 1)[0])
         row(role, *(f"{x:.1f}" for x in (*mb[steady][[0, -1]], slopes[-1], mb.max())))
     return max(slopes) < FLAT_MB_AN_HOUR
