@@ -49,14 +49,14 @@ def test_every_fault_on_simulated_time(campaign, experiment):
 @pytest.mark.parametrize(
     ("sabotage", "fault", "has_failed"),
     [
-        ("deaf-guard", "freeze:arbiter", lambda outcome: outcome["trouble"] == "nothing halted"),
+        ("deaf-guard", "NaN:source", lambda outcome: outcome["trouble"] == "nothing halted"),
         ("slow-dead-man", "freeze:guard", lambda outcome: outcome["braking_ms"] > 250),
-        ("forgetful-guard", "freeze:arbiter", lambda outcome: outcome["unintended"]),
+        ("forgetful-chain", "freeze:arbiter", lambda outcome: outcome["unintended"]),
     ],
-    ids=["deaf guard", "slow dead-man", "forgetful guard"],
+    ids=["deaf guard", "slow dead-man", "forgetful chain"],
 )
 def test_the_measures_catch_a_sabotage(campaign, sabotage, fault, has_failed):
-    code, outcomes = campaign("simulated", "hdemg_stretch", "--sabotage", sabotage, "--only", fault)
+    code, outcomes = campaign("simulated", "spike_reach", "--sabotage", sabotage, "--only", fault)
     assert has_failed(outcomes[fault])
     assert code == 1
 

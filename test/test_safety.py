@@ -38,6 +38,20 @@ def assert_still_until_the_user_relaxes(observer):
     assert max(abs(joints.velocities[WHEEL]) for joints in observer.joints[first:]) < 0.05
 
 
+def test_a_gesture_held_through_a_frozen_node_moves_nothing_after(run, observer):
+    for role in ("source", "decoder", "arbiter", "guard"):
+        observer.until(lambda: observer.gestures)
+        process = run.node(role)
+        time_to_brake_s(observer, process.suspend)
+        process.resume()
+        assert_still_until_the_user_relaxes(observer)
+    until_a_turn_begins(observer)
+    run.press_ctrl_c()
+    assert run.wait() == 130
+    reasons = " / ".join(halt["reason"] for halt in run.summary["halt_reasons"])
+    assert all(word in reasons for word in ("source", "decoder", "arbiter", "guard"))
+
+
 def test_a_killed_node_ends_the_run_and_is_named(run, observer):
     until_a_turn_begins(observer)
     run.node("guard").kill()

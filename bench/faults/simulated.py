@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from bioteleop_core.arbiters.trials import TrialArbiter
 from bioteleop_core.guard import Guard
 from bioteleop_core.messages import Floats
 from bioteleop_nodes import topics
@@ -43,15 +44,16 @@ def _slow_dead_man() -> None:
     DeadMan._check = lambda self, now_s: check(self, now_s - 0.15)
 
 
-def _forgetful_guard() -> None:
+def _forgetful_chain() -> None:
     Guard._faulty_until_s = property(lambda self: -math.inf, lambda self, value: None)
+    TrialArbiter.pause = lambda self, reason: None
 
 
 # Controls, which show that the measures can fail.
 SABOTAGES = {
     "deaf-guard": _deaf_guard,
     "slow-dead-man": _slow_dead_man,
-    "forgetful-guard": _forgetful_guard,
+    "forgetful-chain": _forgetful_chain,
 }
 
 
