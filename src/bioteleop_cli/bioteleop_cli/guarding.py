@@ -21,8 +21,10 @@ _RETRY_S = 1.0
 def call_guard(options: Namespace) -> None:
     is_stop, namespace = options.action == "stop", checked_namespace(options.namespace)
     service = topics.STOP_SERVICE if is_stop else topics.RESUME_SERVICE
-    network = opened_to(options.robot_at) if options.robot_at else nullcontext({})
-    with network, ros_context(["--ros-args", "--disable-external-lib-logs"]):
+    with (
+        opened_to(options.robot_at) if options.robot_at else nullcontext(),
+        ros_context(["--ros-args", "--disable-external-lib-logs"]),
+    ):
         node = rclpy.create_node("guard_caller", namespace=namespace or None)
         client = node.create_client(Trigger, service)
         answer, deadline_s = None, time.monotonic() + _PATIENCE_S

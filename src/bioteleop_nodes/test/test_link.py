@@ -159,12 +159,13 @@ def test_opening_the_graph_is_undone_and_leaves_a_users_profile_alone(monkeypatc
     for name in (environment.PEERS, environment.PROFILE):
         monkeypatch.delenv(name, raising=False)
     before = dict(environment.os.environ)
-    with opened_to("127.0.0.1") as added:
-        assert environment.os.environ[environment.PROFILE] == added[environment.PROFILE]
+    with opened_to("127.0.0.1"):
+        assert environment.os.environ[environment.PROFILE].endswith("link.xml")
     assert dict(environment.os.environ) == before
     monkeypatch.setenv(environment.PROFILE, "mine.xml")
-    with opened_to("127.0.0.1") as added:
-        assert added == {environment.PEERS: "127.0.0.1"}
+    with opened_to("127.0.0.1"):
+        assert environment.os.environ[environment.PROFILE] == "mine.xml"
+        assert environment.os.environ[environment.PEERS] == "127.0.0.1"
 
 
 def test_a_launch_file_on_the_robots_computer_takes_only_what_is_the_robots():

@@ -50,14 +50,14 @@ _PROFILE = """<?xml version="1.0" encoding="UTF-8"?>
 
 
 @contextmanager
-def opened_to(host: str) -> Iterator[dict[str, str]]:
-    """Yields the variables that it has set, which processes started inside inherit."""
+def opened_to(host: str) -> Iterator[None]:
+    """For ROS contexts and processes that are started inside."""
     with tempfile.TemporaryDirectory(prefix="bioteleop-") as folder:
         before, added = dict(os.environ), _variables(host, os.environ, Path(folder, "link.xml"))
         os.environ.update(added)
         try:
             check_security()
-            yield added
+            yield
         finally:
             for name in added:
                 del os.environ[name]
