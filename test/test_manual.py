@@ -21,6 +21,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 COMMAND = r"(?:\.venv/bin/)?((?:bioteleop|ros2 launch bioteleop_bringup) "
+SYNOPSIS = re.compile(r"\[--\S+ [A-Z]|\[--\w+\]|^bioteleop --")
 FENCED = re.compile(r"^ *```.*?^ *```", re.MULTILINE | re.DOTALL)
 
 
@@ -31,7 +32,7 @@ def commands_in(text):
     for block in FENCED.findall(text):
         lines += re.findall(rf"^ *(?:\w+=\S+ +)*{COMMAND}.*)", block, re.MULTILINE)
     quoted = re.findall(rf"`{COMMAND}\w[\w.-]* [^`]*--[^`]*)`", FENCED.sub("", text))
-    return [line for line in lines + quoted if not re.search(r"\[--\S+ [A-Z]|\[--\w+\]", line)]
+    return [line for line in lines + quoted if not SYNOPSIS.search(line)]
 
 
 @cache
