@@ -21,7 +21,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 COMMAND = r"(?:\.venv/bin/)?((?:bioteleop|ros2 launch bioteleop_bringup) "
-SYNOPSIS = re.compile(r"\[--\S+ [A-Z]|\[--\w+\]|^bioteleop --")
+SYNOPSIS = re.compile(r"\[--\S+ [A-Z|]|\[--\w+\]|^bioteleop --")
 FENCED = re.compile(r"^ *```.*?^ *```", re.MULTILINE | re.DOTALL)
 
 
