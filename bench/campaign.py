@@ -62,7 +62,7 @@ def carry_out(
         for experiment in options.experiments:
             faults = [
                 fault
-                for fault in list_faults(Run(experiment_file=experiment), seed)
+                for fault in list_faults(Run(experiment_file=experiment, armed=True), seed)
                 if fault not in done
                 and {fault.kind, f"{fault.kind}:{fault.target}"} & set(options.only or [fault.kind])
             ]
