@@ -104,11 +104,14 @@ class Lab:
     """The robot's computer has the true time."""
 
     def __init__(self, folder, seed=0):
-        with ExitStack() as opened:
+        opened = ExitStack()
+        self.close = opened.close
+        with ExitStack() as if_it_fails:
+            if_it_fails.callback(opened.close)
             self.laptop = Machine(LAPTOP_AT, folder, opened)
             self.robot = Machine(ROBOT_AT, folder, opened)
             self.link = opened.enter_context(closing(Relay(self.laptop.tap, self.robot.tap, seed)))
-            self.close = opened.pop_all().close
+            if_it_fails.pop_all()
 
     def serve(self, experiment, *arguments):
         return self.robot.start("serve", experiment, "--laptop-at", LAPTOP_AT, *arguments)
