@@ -82,7 +82,7 @@ def test_list(bioteleop):
 @pytest.mark.parametrize("subject", ["parameters", "topics"])
 def test_the_generated_pages_are_current(bioteleop, subject):
     page = Path(__file__).parents[3] / f"docs/{subject}.md"
-    assert bioteleop("list", f"--{subject}")[:2] == (0, page.read_text()), "run `make docs`"
+    assert bioteleop(f"list --{subject}")[:2] == (0, page.read_text()), "run `make docs`"
 
 
 @pytest.fixture(scope="module")
