@@ -118,7 +118,7 @@ def test_rviz_has_the_decoded_velocity():
 
 def test_the_terminal_and_the_summary_tell_of_learning_rollbacks_and_the_workload(tmp_path):
     lines = []
-    monitor = Monitor(Run("synergy_arm", out=str(tmp_path)), lines.append)
+    monitor = Monitor(Run("synergy_arm", out=str(tmp_path), armed=True), lines.append)
     monitor.begin(0)
     names = "cycles", "error_m", "energy_j", "feedforward_share"
     for cycle in (0, 1, 1, 2, 5):

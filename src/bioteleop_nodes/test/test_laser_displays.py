@@ -55,7 +55,7 @@ def test_the_beam_joins_the_pointer_and_its_object_until_the_sequence_ends():
 
 def test_a_remark_that_flickers_is_told_seldom(tmp_path):
     lines = []
-    monitor = Monitor(Run("laser_select", out=str(tmp_path)), lines.append)
+    monitor = Monitor(Run("laser_select", out=str(tmp_path), armed=True), lines.append)
     monitor.begin(0)
     for second in range(14):
         monitor.inputs[topics.GUARD](m.GuardState(second, "ready", "held" * (second % 2)), second)
@@ -64,7 +64,7 @@ def test_a_remark_that_flickers_is_told_seldom(tmp_path):
 
 def test_the_terminal_tells_each_step_once(tmp_path):
     lines = []
-    monitor = Monitor(Run("laser_select", out=str(tmp_path)), lines.append)
+    monitor = Monitor(Run("laser_select", out=str(tmp_path), armed=True), lines.append)
     monitor.begin(0)
     names = "finished", "highlighting_s", "selections", "pulses"
     cue = replace(TRIAL, message="Attend.", figure_names=names, figures=(0, 0, 0, 0))
