@@ -58,7 +58,10 @@ async def poll_console(url: str, answers: list[int]) -> None:
 
 
 def sample_memory(run: psutil.Popen) -> dict[str, list[tuple[float, float]]]:
-    """Each process's (time in s, resident MB), until it has gone."""
+    """Each process's (time in s, MB of its own), until it has gone.
+
+    Mapped files are left out: a kernel that drops their pages would hide a leak.
+    """
     processes = {"manager": run}
     for child in run.children():
         words = child.cmdline()
@@ -67,7 +70,8 @@ def sample_memory(run: psutil.Popen) -> dict[str, list[tuple[float, float]]]:
     while run.poll() is None:
         for role, process in processes.items():
             with suppress(psutil.Error):
-                samples[role].append((time.monotonic() - began_s, process.memory_info().rss / 1e6))
+                used = process.memory_info()
+                samples[role].append((time.monotonic() - began_s, (used.rss - used.shared) / 1e6))
         time.sleep(0.25)
     return samples
 
