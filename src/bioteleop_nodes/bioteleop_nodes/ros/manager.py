@@ -95,7 +95,7 @@ class Manager:
 
     def run(self) -> None:
         """Raises InputError or NodeError, once every node is down."""
-        began = False
+        began = has_failed = False
         try:
             self._bring_up()
             self._monitor.begin(now_s())
@@ -105,6 +105,7 @@ class Manager:
         except _InterruptedError:
             self._end("interrupted")
         except (InputError, NodeError) as error:
+            has_failed = True
             if began:
                 self._wait_for(self._is_interrupted, AFTERMATH_S)
             self._end(str(error))
@@ -114,6 +115,10 @@ class Manager:
             try:
                 if began:
                     self._monitor.conclude(with_latency=True)
+            except InputError as error:
+                if not has_failed:
+                    raise
+                self._tell(f"There is no summary: {error}")  # it must not hide why the run ended
             finally:
                 self._bring_down()
                 self._executor.shutdown()
