@@ -36,15 +36,15 @@ class ConsoleNode(StageNode):
 
     def _call_guard(self, service: str) -> None:
         """The page learns the outcome from the guard's state."""
-        is_stop = service == topics.STOP_SERVICE
-        if self._requests:  # a link can delay a call, and swap two
+        if self._requests:  # a link can delay a call by seconds, and swap two
+            is_stop = service == topics.STOP_SERVICE
             label = OperatorRequest.STOP if is_stop else OperatorRequest.RESUME
             self._requests.publish(
                 to_message(topics.GUARD_REQUEST, OperatorRequest(now_s(), label))
             )
         if not self._guard[service].service_is_ready():
             raise InputError("the guard does not answer")
-        if is_stop or not self._requests:
+        if not self._requests:
             self._guard[service].call_async(Trigger.Request())
 
     def _on_diagnostics(self, array: Any) -> None:
