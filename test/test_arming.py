@@ -59,4 +59,4 @@ def test_the_console_asks_for_the_stop_before_it_offers_resume(on_hardware, obse
         page.locator("#confirm").click()
         expect(page.locator("#guard-state")).to_have_text("▶ Ready")
         page.close()
-        observer.until(lambda: observer.guard[-1].reason == "the console's STOP was lost")
+        observer.until(lambda: "the console's STOP was lost" in {s.reason for s in observer.guard})

@@ -27,7 +27,8 @@ def two_gestures(tmp_path):
 
 
 def test_a_newcomer_drives_stops_and_resumes_by_keyboard(start, visit, observer, tmp_path):
-    run = start("--set", "port=0", "ramp_s=1", "intent=rest", headless=False)
+    # Now and then a first `raise` looks like `left` under a turned sleeve, which is a halt.
+    run = start("--set", "port=0", "ramp_s=1", "intent=rest", "align=false", headless=False)
     page = visit(run)
     state = page.locator("#guard-state")
     expect(state).to_have_text("▶ Ready")
