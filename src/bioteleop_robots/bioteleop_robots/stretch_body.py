@@ -18,6 +18,7 @@ from bioteleop_core.robot import BASE_AXES, BASE_FORWARD, Axis, RobotModel
 from bioteleop_core.settings import Settings
 from bioteleop_robots.backend import Backend, RobotReading
 from bioteleop_robots.courier import Courier, in_words
+from bioteleop_robots.stretch_limits import braking_share, upright
 
 _STEPPERS = "lift", "arm"
 _GRIPPER = "gripper"
@@ -122,9 +123,11 @@ class StretchBody(Backend):
         self._driven |= {name: (velocity, now_s) for name, velocity in wishes.items()}
         driven = dict(self._driven)
         if driven.keys() & BASE_AXES:
-            # Slowed so that it rests within the distance that the guard has allowed for.
-            share = math.sqrt(min(_BASE_BRAKING_M_S2 / axes[BASE_FORWARD].braking, 1.0))
-            forward, turn = self._upright(*(share * wishes.get(name, 0.0) for name in BASE_AXES))
+            share = braking_share(_BASE_BRAKING_M_S2, axes[BASE_FORWARD].braking)
+            forward, turn = (share * wishes.get(name, 0.0) for name in BASE_AXES)
+            if not body.base.fast_motion_allowed:
+                most_m_s = body.base.params["sentry_max_velocity"]["limit_vel_m"]
+                forward, turn = upright(forward, turn, most_m_s)
             body.base.set_velocity(forward, turn, a=axes[BASE_FORWARD].braking)
         for name in driven.keys() & _STEPPERS:
             joint, axis = getattr(body, name), axes[name]
@@ -144,14 +147,6 @@ class StretchBody(Backend):
         for name in driven.keys() - wishes.keys():
             if name in _SERVOS or now_s - driven[name][1] > _STOPPING_S:
                 del self._driven[name]
-
-    def _upright(self, forward: float, turn: float) -> tuple[float, float]:
-        """The vendor's limit against tipping over, which its own `set_velocity` leaves out."""
-        base = self._body.base
-        wheel_m_s = abs(forward) + abs(turn) * self._wheels.track_m / 2
-        most_m_s = base.params["sentry_max_velocity"]["limit_vel_m"]
-        share = 1.0 if base.fast_motion_allowed or wheel_m_s <= most_m_s else most_m_s / wheel_m_s
-        return share * forward, share * turn
 
     def _step_servo(self, axis: Axis, velocity: float, seconds: float) -> None:
         units, rad = self._scales(axis)
