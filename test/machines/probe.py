@@ -16,9 +16,9 @@ from rclpy.experimental import EventsExecutor
 from std_srvs.srv import Trigger
 
 from bioteleop_nodes import topics
-from bioteleop_nodes.link import wire
 from bioteleop_nodes.link.network import opened_to
 from bioteleop_nodes.ros.convert import from_message
+from bioteleop_nodes.ros.endpoints import subscribe
 from bioteleop_nodes.ros.environment import quiet_arguments, ros_context, take_precedence
 
 _WATCHED = topics.JOINTS, topics.GUARD, topics.COMMAND, topics.WISH, topics.GESTURE, topics.TORQUE
@@ -91,7 +91,7 @@ def _tell(name, twin):
 
 def _watch(node):
     for topic in _WATCHED:
-        wire.listen(node, topic, partial(lambda t, m: _tell(t.name, from_message(t, m)), topic))
+        subscribe(node, topic, partial(lambda t, m: _tell(t.name, from_message(t, m)), topic))
     clients = {name: node.create_client(Trigger, name) for name in topics.SERVICES}
     executor, asked, calls = EventsExecutor(), [], {}
     executor.add_node(node)

@@ -13,6 +13,7 @@ from bioteleop_core.settings import Settings
 from bioteleop_nodes import topics
 from bioteleop_nodes.link.wire import side_of
 from bioteleop_nodes.ros.convert import to_message
+from bioteleop_nodes.ros.endpoints import advertise
 from bioteleop_nodes.ros.environment import now_s
 from bioteleop_nodes.ros.managed_node import DIAGNOSTIC_PREFIX
 from bioteleop_nodes.ros.stage_node import StageNode
@@ -25,7 +26,7 @@ class ConsoleNode(StageNode):
         super().__init__(role)
         services = topics.STOP_SERVICE, topics.RESUME_SERVICE
         self._guard = {name: self.create_client(Trigger, name) for name in services}
-        self._requests = self.advertise(topics.GUARD_REQUEST) if side_of(self) == LAPTOP else None
+        self._requests = advertise(self, topics.GUARD_REQUEST) if side_of(self) == LAPTOP else None
         self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 32)
 
     def configure(self, run: Run, settings: Settings) -> None:

@@ -30,6 +30,7 @@ from bioteleop_nodes.link.terms import (
     with_offer,
 )
 from bioteleop_nodes.plan import Plan, Request, checked_namespace, make_plan
+from bioteleop_nodes.ros.endpoints import advertise, subscribe
 from bioteleop_nodes.ros.environment import (
     clock_epoch_s,
     quiet_arguments,
@@ -68,9 +69,9 @@ class _Caller:
         self.on_trip: Callable[[], None] = lambda: None
         self.damage = ""
         self._name, self._offer_name = name, offer_name
-        pings = wire.sender(node, topics.LINK_PING)
-        wire.listen(node, topics.LINK_OFFER, self._on_offer)
-        wire.listen(node, topics.LINK_PONG, self._on_pong)
+        pings = advertise(node, topics.LINK_PING)
+        subscribe(node, topics.LINK_OFFER, self._on_offer)
+        subscribe(node, topics.LINK_PONG, self._on_pong)
         wire.every(
             node, wire.PING_S, lambda: pings.publish(wire.reference(time.monotonic(), source=name))
         )
@@ -155,8 +156,8 @@ class LaptopManager(Manager):
         exits: Callable[[], Mapping[str, str]] = dict,
     ) -> None:
         self._terms = from_json(Terms, terms)
-        self._answers = wire.sender(node, topics.LINK_TERMS)
-        self._clock = wire.sender(node, topics.LINK_CLOCK)
+        self._answers = advertise(node, topics.LINK_TERMS)
+        self._clock = advertise(node, topics.LINK_CLOCK)
         self._silence: wire.Silence | None = None
         self._has_joined = False
         super().__init__(node, run, tell, is_interrupted, exits)

@@ -10,6 +10,7 @@ from bioteleop_core.messages import Command, OperatorRequest
 from bioteleop_nodes import topics
 from bioteleop_nodes.link import wire
 from bioteleop_nodes.ros.convert import from_message
+from bioteleop_nodes.ros.endpoints import subscribe
 from bioteleop_nodes.ros.environment import now_s
 from bioteleop_nodes.ros.guard_node import GuardNode
 from bioteleop_nodes.ros.stage_node import StageNode
@@ -33,8 +34,8 @@ class LinkedGuardNode(GuardNode):
         self._mended_s = self._stopped_s = -math.inf
         super().__init__(role)
         if wire.side_of(self) == ROBOT_SIDE:
-            wire.listen(self, topics.GUARD_REQUEST, self._on_request)
-            wire.listen(self, topics.LINK_PING, self._on_ping)
+            subscribe(self, topics.GUARD_REQUEST, self._on_request)
+            subscribe(self, topics.LINK_PING, self._on_ping)
 
     def _on_ping(self, ping: Any) -> None:
         self._note_a_cut()
@@ -72,7 +73,7 @@ class LinkedArbiterNode(StageNode):
         self._seen_s = math.inf
         if wire.side_of(self) == LAPTOP:
             self._seen_s = -math.inf
-            wire.listen(self, topics.JOINTS, self._on_joints)
+            subscribe(self, topics.JOINTS, self._on_joints)
 
     def _on_joints(self, joints: Any) -> None:
         self._seen_s = from_time(joints.header.stamp)

@@ -30,6 +30,7 @@ from bioteleop_nodes.link.terms import (
 )
 from bioteleop_nodes.plan import Plan, managed_roles, output_folder
 from bioteleop_nodes.processes import spawned
+from bioteleop_nodes.ros.endpoints import advertise, subscribe
 from bioteleop_nodes.ros.environment import now_s, quiet_arguments, ros_context, take_precedence
 from bioteleop_nodes.ros.manager import Manager
 from bioteleop_nodes.stages.stage import Handler
@@ -78,10 +79,10 @@ class _Door:
         self._asked: Terms | None = None
         self.silence: wire.Silence | None = None
         self.farewell = ""
-        self._offers = wire.sender(node, topics.LINK_OFFER)
-        self._pongs = wire.sender(node, topics.LINK_PONG)
-        wire.listen(node, topics.LINK_TERMS, self._on_terms)
-        wire.listen(node, topics.LINK_PING, self._on_ping)
+        self._offers = advertise(node, topics.LINK_OFFER)
+        self._pongs = advertise(node, topics.LINK_PONG)
+        subscribe(node, topics.LINK_TERMS, self._on_terms)
+        subscribe(node, topics.LINK_PING, self._on_ping)
         self._executor = EventsExecutor()
         self._executor.add_node(node)
         self.announce()

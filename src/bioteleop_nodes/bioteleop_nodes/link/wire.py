@@ -11,23 +11,14 @@ from std_msgs.msg import Header
 from bioteleop_core.experiment import LAPTOP
 from bioteleop_nodes import topics
 from bioteleop_nodes.plan import RUN_PREFIX
-from bioteleop_nodes.ros import qos
+from bioteleop_nodes.ros.endpoints import subscribe
 from bioteleop_nodes.ros.environment import slew_clock
-from bioteleop_robots.ros_link import from_time, message_class, to_time
+from bioteleop_robots.ros_link import from_time, to_time
 
 PING_S = 0.05
 # Without a ping or its answer for this long, the link is called cut. The guard halts long before.
 CUT_S = 0.5
 _STARTING_S = 60.0
-
-
-def sender(node: Any, topic: topics.Topic) -> Any:
-    return node.create_publisher(message_class(topic.ros_type), topic.name, qos.offered(topic))
-
-
-def listen(node: Any, topic: topics.Topic, handler: Callable[[Any], None]) -> None:
-    kind = message_class(topic.ros_type)
-    node.create_subscription(kind, topic.name, handler, qos.requested(topic))
 
 
 def every(node: Any, period_s: float, action: Callable[[], None]) -> None:
@@ -47,7 +38,7 @@ def side_of(node: Any) -> str:
 def follow_the_guards_clock(node: Any) -> None:
     """For each of the laptop's processes. They have the same monotonic clock as its manager."""
     if side_of(node) == LAPTOP:
-        listen(node, topics.LINK_CLOCK, _follow)
+        subscribe(node, topics.LINK_CLOCK, _follow)
 
 
 def _follow(message: Any) -> None:

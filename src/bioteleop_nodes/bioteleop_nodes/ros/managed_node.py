@@ -19,10 +19,11 @@ from bioteleop_core.experiment import Run
 from bioteleop_core.messages import NodeStatus
 from bioteleop_core.settings import Settings
 from bioteleop_nodes import topics
-from bioteleop_nodes.ros import parameters, qos
+from bioteleop_nodes.ros import parameters
 from bioteleop_nodes.ros.convert import to_message
+from bioteleop_nodes.ros.endpoints import advertise
 from bioteleop_nodes.ros.environment import now_s
-from bioteleop_robots.ros_link import message_class, to_time
+from bioteleop_robots.ros_link import to_time
 
 DIAGNOSTIC_PREFIX = "bioteleop: "
 
@@ -41,7 +42,7 @@ class ManagedNode(LifecycleNode):  # type: ignore[misc]
         self.is_finalized = False
         self._is_configured = False
         self._status = NodeStatus(0.0, role, NodeStatus.OK)
-        self._status_publisher = self.advertise(topics.STATUS)
+        self._status_publisher = advertise(self, topics.STATUS)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 1)
         self.every(1.0, self._diagnose)
         self._survive_invalid_transitions()
@@ -68,9 +69,6 @@ class ManagedNode(LifecycleNode):  # type: ignore[misc]
 
     def concern(self) -> str:
         return ""
-
-    def advertise(self, topic: topics.Topic) -> Any:
-        return self.create_publisher(message_class(topic.ros_type), topic.name, qos.offered(topic))
 
     def every(self, period_s: float, action: Callable[[], None]) -> Any:
         """A timer that setting the system's clock does not disturb."""

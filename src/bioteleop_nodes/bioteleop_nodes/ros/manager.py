@@ -13,12 +13,11 @@ from bioteleop_core.messages import HaltRequest, NodeStatus
 from bioteleop_nodes import topics
 from bioteleop_nodes.monitor import Monitor
 from bioteleop_nodes.plan import managed_roles
-from bioteleop_nodes.ros import qos
 from bioteleop_nodes.ros.convert import from_message, to_message
+from bioteleop_nodes.ros.endpoints import advertise, subscribe
 from bioteleop_nodes.ros.environment import now_s
-from bioteleop_nodes.stages import ONLOOKERS, chain, is_here
+from bioteleop_nodes.stages import ONLOOKERS, SEEING, chain, is_here
 from bioteleop_nodes.stages.stage import Handler
-from bioteleop_robots.ros_link import message_class
 
 START_TIMEOUT_S = 120.0
 _ACTIVATE_TIMEOUT_S = 20.0
@@ -28,8 +27,6 @@ _DISCOVERY_S = 0.3
 _PROBE_S = 1.0
 # After a node is lost the others go on this long, so that the halt is seen and recorded.
 AFTERMATH_S = 2.0
-# The guard hears nothing from these, so it must be told of their loss.
-_UNHEARD = {"camera", "vision", "stereo", "blobs"}
 
 
 class _InterruptedError(Exception):
@@ -80,16 +77,10 @@ class Manager:
             role: node.create_client(ChangeState, f"{role}/change_state") for role in self._roles
         }
         self._recorder_state = node.create_client(GetState, "recorder/get_state")
-        halt = topics.HALT
-        self._halt = node.create_publisher(
-            message_class(halt.ros_type), halt.name, qos.offered(halt)
-        )
+        self._halt = advertise(node, topics.HALT)
         self._probe: tuple[float, Any] = 0.0, None
         for topic, handler in {**self._monitor.inputs, topics.STATUS: self._on_status}.items():
-            deliver = partial(_deliver, topic, handler)
-            node.create_subscription(
-                message_class(topic.ros_type), topic.name, deliver, qos.requested(topic)
-            )
+            subscribe(node, topic, partial(_deliver, topic, handler))
         self._executor = node.executor or EventsExecutor()
         self._executor.add_node(node)
 
@@ -193,7 +184,7 @@ class Manager:
             self._dispensable.add("recorder")
 
     def _watch(self) -> None:
-        unheard = _UNHEARD.intersection(self._roles)
+        unheard = set(SEEING).intersection(self._roles)
         while not self._monitor.is_over(now_s()):
             self._wait_for(lambda: any(map(self._failure, unheard)), _RETRY_S)
             self._watch_recorder()
@@ -241,7 +232,7 @@ class Manager:
             raise _InterruptedError
         for role in self._roles:
             if role not in self._dispensable and (failure := self._failure(role)):
-                if role in _UNHEARD:
+                if role in SEEING:  # the guard would not notice
                     self._halt.publish(to_message(topics.HALT, HaltRequest(now_s(), str(failure))))
                 raise failure
 

@@ -9,13 +9,12 @@ from bioteleop_core.experiment import SECOND_DECODER, SECOND_SOURCE, Run
 from bioteleop_core.messages import NodeStatus
 from bioteleop_core.settings import Settings
 from bioteleop_nodes import topics
-from bioteleop_nodes.ros import qos
 from bioteleop_nodes.ros.convert import from_message, to_message
+from bioteleop_nodes.ros.endpoints import advertise, subscribe
 from bioteleop_nodes.ros.environment import now_s
 from bioteleop_nodes.ros.managed_node import ManagedNode, NotYetError
 from bioteleop_nodes.stages import Stage, stage_class
 from bioteleop_nodes.stages.stage import Handler
-from bioteleop_robots.ros_link import message_class
 
 _LONGEST_STOP_S = 2.0
 _WAKE_S = 0.05
@@ -46,16 +45,11 @@ class StageNode(ManagedNode):
 
     def configure(self, run: Run, settings: Settings) -> None:
         kind = stage_class(self.role, run)
-        self._outputs = {topic: self.advertise(topic) for topic in kind.outputs}
+        self._outputs = {topic: advertise(self, topic) for topic in kind.outputs}
         self._signal_listeners = _signal_listeners(self.role, run)
         self.stage = kind(run, settings, self._publish)
         for topic, handler in self.stage.inputs.items():
-            deliver = partial(self._deliver, topic, handler)
-            self._inputs.append(
-                self.create_subscription(
-                    message_class(topic.ros_type), topic.name, deliver, qos.requested(topic)
-                )
-            )
+            self._inputs.append(subscribe(self, topic, partial(self._deliver, topic, handler)))
 
     def activate(self) -> None:
         assert self.stage

@@ -16,6 +16,7 @@ __all__ = [
     "EXTRAS",
     "ONLOOKERS",
     "SECONDS",
+    "SEEING",
     "Publish",
     "Stage",
     "chain",
@@ -27,14 +28,16 @@ __all__ = [
 # In the order in which they start: each is ready before the one that feeds it.
 CHAIN = ("robot", "guard", "arbiter", "decoder", "source")
 SECONDS = (SECOND_DECODER, SECOND_SOURCE)
+# The cameras' nodes, from which the guard hears nothing.
+SEEING = ("vision", "camera", "blobs", "stereo")
 # What an experiment may add.
-EXTRAS = ("vision", "camera", "blobs", "stereo", "buttons", "highlighter")
+EXTRAS = (*SEEING, "buttons", "highlighter")
 # These only watch, so no manager starts them or misses them.
 ONLOOKERS = ("console", "markers", "transform", "workload")
 # These are a simulator's. Real cameras have their own drivers.
 _SIMULATED = ("camera", "stereo")
 # On two machines these run on the robot's computer, which alone has the say over their settings.
-BESIDE_THE_ROBOT = ("robot", "guard", "vision", "camera", "blobs", "stereo", "highlighter")
+BESIDE_THE_ROBOT = ("robot", "guard", *SEEING, "highlighter")
 ARBITERS = {
     MODES: "arbiter",
     "wheelchair": "wheelchair",
