@@ -225,6 +225,8 @@ class Guard:
     def resume(self, now_s: float) -> None:
         """End a stop, and give up on the interlocks that are lost."""
         if self._stop_reason or self._lost_interlock(now_s):
+            if self._stop_reason:  # its advice, to resume, is out of date
+                self._last_fault = "it was stopped"
             self._stop_reason = ""
             self._faulty_until_s = now_s
             self._interlocks_s = {

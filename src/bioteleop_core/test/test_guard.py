@@ -104,6 +104,14 @@ def test_a_fault_halts_until_a_fresh_intent(rig, trouble, reason):
     assert rig.run(0.05, lift=0.1)
 
 
+def test_a_resumed_guard_no_longer_asks_for_a_resume(rig):
+    rig.guard.stop("call guard/resume")
+    rig.run(0.05, lift=0.1)
+    rig.guard.resume(rig.now_s)
+    assert rig.run(0.1, lift=0.1) == {}
+    assert rig.guard.state.reason == "waiting for the user to relax (halted because it was stopped)"
+
+
 def test_a_robot_state_that_is_not_finite_halts(rig):
     rig.positions["joint_wrist_yaw"] = math.nan
     assert rig.run(0.1, lift=0.1) == {}
