@@ -1,6 +1,7 @@
 """Parses the command line. Each command's module is imported only when it is chosen."""
 
 import argparse
+import io
 import logging
 import os
 import sys
@@ -214,6 +215,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     logging.basicConfig(format="bioteleop: warning: %(message)s")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal's encoding may lack a label's letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     # The matrices are small: more BLAS threads only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:

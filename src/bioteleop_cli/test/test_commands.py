@@ -1,4 +1,5 @@
 import csv
+import io
 import json
 import re
 import shlex
@@ -38,6 +39,12 @@ def test_train_inspect_evaluate_decode(bioteleop, write_emg):
     decided = rows("out.csv")
     assert list(decided[0]) == ["time_s", "label", "confidence"]
     assert {row["label"] for row in decided if 40 < float(row["time_s"]) < 42} == {"raise"}
+
+
+def test_a_terminal_that_lacks_a_labels_letters_gets_their_codes(write_emg, monkeypatch):
+    monkeypatch.setattr("sys.stdout", terminal := io.TextIOWrapper(io.BytesIO(), "ascii"))
+    assert main(["inspect", str(write_emg(gestures=("rest", "öffnen")))]) == 0
+    assert rb"\xf6ffnen" in terminal.buffer.getvalue()
 
 
 def test_decode_never_reads_the_labels(bioteleop, write_emg, small_model_file):

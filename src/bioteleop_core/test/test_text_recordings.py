@@ -62,6 +62,7 @@ UNFIT = {
     "not '#REF!'": (CLEAN.replace("0.005", "#REF!"),),
     "line 7 has too few cells": (CLEAN.replace(",5.5,-5,rest", ""),),
     "decimal mark is ambiguous": ("t;a\n0,00;1.234\n0,01;999\n",),
+    ": line 2 has '1.234,5', so": ("t;a\n0,00;1.234,5\n0,01;999\n",),
     "may mark decimals or thousands": ("time_ms\ta\n0\t1,234\n1\t999\n",),
     "name the column time_ms": ("time,a\n0,1\n4,1\n8,1\n",),
     "states 500 Hz, but its times give 1000 Hz": ("rate_hz: 500\n" + CLEAN,),

@@ -89,9 +89,9 @@ class TextTable:
         commas = [(line, cell) for line, cell in cells if "," in cell]
         points = [(line, cell) for line, cell in cells if "." in cell]
         if commas and points:
+            found = dict.fromkeys(f"line {n} has {cell!r}" for n, cell in (commas[0], points[0]))
             raise InputError(
-                f"line {commas[0][0]} has {commas[0][1]!r} and line {points[0][0]} has "
-                f"{points[0][1]!r}, so the decimal mark is ambiguous; save it with one mark, "
+                f"{' and '.join(found)}, so the decimal mark is ambiguous; save it with one mark, "
                 "and without thousands separators"
             )
         may_be_thousands = all(_MAYBE_THOUSANDS.fullmatch(cell) for _, cell in commas)
