@@ -22,7 +22,6 @@ from matplotlib.figure import Figure
 
 from bioteleop_cli.reports.plotting import BLUE, GREY, VERMILION
 from bioteleop_core.decoders import train
-from bioteleop_core.messages import OperatorRequest, TrialState
 from bioteleop_core.model import save_model
 from bioteleop_core.recordings import open_recording
 from bioteleop_core.tacit.protocol import CUE, IMAGINE, MOVING, REACHED
@@ -212,25 +211,18 @@ def timing(options: argparse.Namespace) -> None:
 
 def latency(options: argparse.Namespace) -> None:
     """Each step's wait for its chunk, plus the robot node's own measure from there on."""
-    from bioteleop_nodes.ros import qos
-    from bioteleop_nodes.ros.convert import to_message
     from bioteleop_nodes.ros.environment import ros_context
-    from bioteleop_robots.ros_link import message_class
     from graph import BIOTELEOP, Observer, Process
 
     os.environ.setdefault("ROS_DOMAIN_ID", str(30 + os.getpid() % 70))
     opened = ExitStack()
     opened.enter_context(ros_context([]))
     observer = Observer()
-    commands, states, statuses = map(observer.collect, (topics.COMMAND, topics.TRIAL, topics.ROBOT))
-    requests = observer.node.create_publisher(
-        message_class(topics.REQUEST.ros_type), topics.REQUEST.name, qos.recorded(topics.REQUEST)
-    )
+    commands, statuses = map(observer.collect, (topics.COMMAND, topics.ROBOT))
+    go_on = observer.continuing()
 
     def is_over() -> bool:
-        if states and states.pop().phase == TrialState.PAUSED:
-            request = OperatorRequest(0.0, OperatorRequest.CONTINUE)
-            requests.publish(to_message(topics.REQUEST, request))
+        go_on()
         return run.process.poll() is not None
 
     with opened, tempfile.TemporaryDirectory() as folder:

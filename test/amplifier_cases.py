@@ -11,6 +11,7 @@ from bioteleop_core.decoders.imagery.settings import EMOTIV_CHANNELS
 from bioteleop_core.errors import InputError
 from bioteleop_core.model import save_model
 from bioteleop_devices.lsl.emotiv import EmotivSettings, EmotivSource
+from bioteleop_nodes import topics
 from bioteleop_nodes.plan import Request, make_plan
 from bioteleop_nodes.ros.environment import now_s
 from consulting import Consultation
@@ -51,9 +52,26 @@ def gaps(chunks):
     return [n for a, b in pairwise(chunks) if (n := b.first_index - a.end_index)]
 
 
-def test_the_doctor_tells_a_good_headset_from_a_bad_one(headset, tmp_path):
-    model = tmp_path / "imagery.model"
-    save_model(make_plan(Request("synergy_arm", out=str(tmp_path))).model, model)
+@pytest.fixture(scope="module")
+def model(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("model")
+    save_model(make_plan(Request("synergy_arm", out=str(folder))).model, folder / "imagery.model")
+    return folder / "imagery.model"
+
+
+def test_its_imagery_is_decoded_in_a_whole_run(headset, model, start, observer):
+    sender, scores = headset(), observer.collect(topics.IMAGERY)
+    settings = "--set", "timeout_s=20", "adapt=false"
+    run = start("--source", "emotiv", "--model", model, *settings, experiment="synergy_arm")
+    observer.until(lambda: observer.guard and observer.guard[-1].state == "ready", 120)
+    for side in ("left", "right"):
+        sender.imagining = side
+        observer.until(lambda side=side: [score.label for score in scores[-3:]] == [side] * 3)
+    run.press_ctrl_c()
+    assert (run.wait(), run.errors, run.summary["signals"]) == (130, "", "live")
+
+
+def test_the_doctor_tells_a_good_headset_from_a_bad_one(headset, model):
     headset("good")
     headset("fast", rate_hz=256, chunk=64, labels=(*LABELS[:3], "\x1b[2J\nok", *LABELS[4:]))
     bad = headset("bad", speed=0.9)

@@ -46,10 +46,10 @@ def start(tmp_path):
     numbers = count()
     with ExitStack() as started:
 
-        def start(*arguments, experiment="hdemg_stretch", headless=True):
+        def start(*arguments, experiment="hdemg_stretch", headless=True, **environment):
             out = tmp_path / f"run{next(numbers)}"
             command = [BIOTELEOP, "run", experiment, "--out", out, *arguments]
             command += ["--headless"] if headless else []
-            return started.enter_context(closing(Process(command, out)))
+            return started.enter_context(closing(Process(command, out, **environment)))
 
         yield start

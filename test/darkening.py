@@ -11,9 +11,6 @@ from bioteleop_core.model import save_model
 from bioteleop_nodes import topics
 from bioteleop_nodes.fast import simulate
 from bioteleop_nodes.plan import Request, make_plan
-from bioteleop_nodes.ros import qos
-from bioteleop_nodes.ros.convert import to_message
-from bioteleop_robots.ros_link import message_class
 from bioteleop_sim.laser_emulator import LaserEmulator
 from graph import BIOTELEOP, Process
 
@@ -118,14 +115,11 @@ class Live:
     def __init__(self, run, observer, switchings):
         self.run, self._observer, self.switchings = run, observer, switchings
         self._trials = observer.collect(topics.TRIAL)
-        self._outputs = {
-            t: observer.node.create_publisher(message_class(t.ros_type), t.name, qos.offered(t))
-            for t in (topics.HALT, topics.REQUEST)
-        }
+        self._senders = {topic: observer.sender(topic) for topic in (topics.HALT, topics.REQUEST)}
         self._asked_s = 0.0
 
     def _tell(self, topic, twin):
-        self._outputs[topic].publish(to_message(topic, twin))
+        self._senders[topic](twin)
 
     def _is_newly_lit(self):
         now_s, guard, trials = time.time(), self._observer.guard, self._trials

@@ -104,16 +104,18 @@ class Observer:
         )
         return seen
 
+    def sender(self, topic):
+        kind = message_class(topic.ros_type)
+        publisher = self.node.create_publisher(kind, topic.name, qos.recorded(topic))
+        return lambda message: publisher.publish(to_message(topic, message))
+
     def continuing(self):
         """A function that presses Continue in a pause, since a busy machine can cause a halt."""
-        states, topic = self.collect(topics.TRIAL), topics.REQUEST
-        requests = self.node.create_publisher(
-            message_class(topic.ros_type), topic.name, qos.recorded(topic)
-        )
+        states, request = self.collect(topics.TRIAL), self.sender(topics.REQUEST)
 
         def go_on():
             if states and states.pop().phase == TrialState.PAUSED:
-                requests.publish(to_message(topic, OperatorRequest(0.0, OperatorRequest.CONTINUE)))
+                request(OperatorRequest(0.0, OperatorRequest.CONTINUE))
 
         return go_on
 

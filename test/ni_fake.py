@@ -5,10 +5,13 @@ is committed, sends in bursts, loses a timed-out read, and stays broken after an
 """
 
 import time
+from pathlib import Path
 
 import numpy as np
 from nidaqmx import utils
 from nidaqmx.errors import DaqError, DaqReadError
+
+from bioteleop_core.recordings import open_recording
 
 TIMEBASE_HZ, TOP_RATE_HZ = 20e6, 400e3
 RANGES_V = 0.2, 1.0, 5.0, 10.0
@@ -18,6 +21,16 @@ BURST = 16
 
 def noise_v(first, count, width):
     return np.random.default_rng(first).normal(0, 10e-6, (count, width))
+
+
+def play(path, gain=100):
+    """Installs a driver on real time, whose inputs are this recording on a loop, amplified."""
+    signal_uv = np.concatenate([chunk.samples for chunk in open_recording(Path(path)).chunks()])
+
+    def volts(first, count, width):
+        return gain * 1e-6 * signal_uv.take(range(first, first + count), axis=0, mode="wrap")
+
+    Driver(volts, is_simulated=False).install()
 
 
 class Driver:

@@ -13,10 +13,7 @@ from bioteleop_core.experiment import Run
 from bioteleop_core.messages import REST, JointState, UserIntent
 from bioteleop_core.robot import BASE_FORWARD
 from bioteleop_nodes import topics
-from bioteleop_nodes.ros import qos
-from bioteleop_nodes.ros.convert import to_message
 from bioteleop_nodes.ros.environment import now_s
-from bioteleop_robots.ros_link import message_class
 from faults import live
 from faults.catalogue import FREEZE, KILL, Fault
 from faults.witness import Outcome
@@ -45,12 +42,8 @@ class _StandInRun(live.LiveRun):
         changes = [f"robot.{name}={value}" for name, value in robot.settings().items()]
         super().__init__(faults, models, "--robot", "ros", "--set", f"mapping={mapping}", *changes)
         self.witness.joints, self.witness.is_simulated = [], False
-        node, topic = self.observer.node, topics.INTENT
-        self._intents = node.create_publisher(
-            message_class(topic.ros_type), topic.name, qos.offered(topic)
-        )
-        self._told_s = 0.0
-        node.create_timer(0.01, self._move)
+        self._tell, self._told_s = self.observer.sender(topics.INTENT), 0.0
+        self.observer.node.create_timer(0.01, self._move)
 
     def close(self) -> None:
         with self._own:
@@ -81,8 +74,7 @@ class _StandInRun(live.LiveRun):
         if now_s() - self._told_s > 0.1:
             self._told_s = now_s()
             # It outlasts every fault, so the user's own relaxing cannot be what stops the robot.
-            intent = UserIntent(now_s(), _GESTURE if self.witness.is_ready else REST, 5.0)
-            self._intents.publish(to_message(topics.INTENT, intent))
+            self._tell(UserIntent(now_s(), _GESTURE if self.witness.is_ready else REST, 5.0))
 
 
 def faults(run: Run, seed: int) -> list[Fault]:
