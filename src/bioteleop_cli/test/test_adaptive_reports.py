@@ -73,6 +73,7 @@ def test_learning_adaptation_and_the_workload(tmp_path):
     assert parts["Workload"].tiles == {"Workload high": "25% of the time"}
     assert parts["Workload"].facts["Least speed asked for"] == "50%"
     assert "&lt;b&gt;back" in page
+    assert "2 by adaptation; the facts above" in page
     assert "Steering and buttons" not in page
 
 

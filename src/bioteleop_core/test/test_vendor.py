@@ -18,7 +18,7 @@ from bioteleop_core.urdf import load_urdf, parse_urdf
 def pair(request):
     robot = load_robot(request.param)
     if not (path := vendor_urdf_path(robot)):
-        pytest.skip(f"{robot.vendor_urdf} is not installed")
+        pytest.skip(f"no vendor's URDF is installed for {robot.name}")
     return robot, load_urdf(path)
 
 

@@ -227,7 +227,8 @@ def _words(origins: Mapping[str, str]) -> str:
 def _gist(summary: dict[str, Any], out: str, more: list[str]) -> str:
     verdict = {True: "Task succeeded", False: "Task not done", None: "Ended"}[summary["success"]]
     signals = _words(summary.get("signals_by_source", {})) or summary["signals"]
-    switches = "" if "sorting" in summary else f"mode switches {summary['mode_switches']}, "
+    count = summary["mode_switches"]
+    switches = f"mode switches {count}, " if count and "sorting" not in summary else ""
     lines = [
         f"{verdict} after {summary['duration_s']:.1f} s: {summary['ended']}.",
         f"Collisions {summary['collisions']}, halts {summary['halts']}, "

@@ -297,7 +297,11 @@ def _began(run: RunFolder) -> str:
 
 def _swaps(run: RunFolder) -> str:
     times = ", ".join(seconds(at_s - run.log.first_sample_s) for at_s in run.log.swaps_s)
-    return f"at {times}; the facts above are of the model that it began with" if times else "none"
+    refits = max((state.refits for state in run.log.adaptive.adaptations), default=0)
+    changes = [f"at {times}"] * bool(times) + [f"{refits} by adaptation"] * bool(refits)
+    if not changes:
+        return "none"
+    return f"{', and '.join(changes)}; the facts above are of the model that it began with"
 
 
 def _electrodes(info: StreamInfo) -> str:
