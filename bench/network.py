@@ -23,7 +23,10 @@ from bioteleop_core.experiment import experiment_names
 from bioteleop_core.messages import REST, Chunk
 from bioteleop_core.model import save_model
 from bioteleop_core.recordings import Recording
+from bioteleop_core.recordings.mcap_file import read_messages
 from bioteleop_core.recordings.npz_file import write_npz
+from bioteleop_nodes import topics
+from bioteleop_nodes.plan import RECORDING_FILE
 from bioteleop_sim.user.synthetic_emg import INFO, SyntheticEmg, synthetic_calibration
 from machines.driving import mend, time_to_brake_after_s
 from machines.lab import LAPTOP_AT, Lab, lack
@@ -131,7 +134,7 @@ def clock(seconds: float) -> None:
 
 def tasks(limit_s: float, experiments: list[str]) -> None:
     """The virtual user, with 1% loss, 10 ms each way, and a laptop that is 7 s ahead."""
-    heading("Experiment", "Done", "After", "Halts", "Collisions", "Ending")
+    heading("Experiment", "Done", "After", "Halts", "Collisions", "How far it got")
     for experiment in experiments or experiment_names():
         with a_lab(7) as lab:
             lab.link.set(loss=0.01, delay_s=0.01)
@@ -142,7 +145,8 @@ def tasks(limit_s: float, experiments: list[str]) -> None:
                 continue
             summary = run.summary
             done, after = "yes" if summary["success"] else "no", f"{summary['duration_s']:.0f} s"
-            row(experiment, done, after, *(summary[n] for n in ("halts", "collisions", "ended")))
+            *_, (_, _, scene) = read_messages(run.out / RECORDING_FILE, [topics.SCENE.ros_type])
+            row(experiment, done, after, summary["halts"], summary["collisions"], scene.detail)
 
 
 def main() -> None:
