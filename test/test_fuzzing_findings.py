@@ -10,6 +10,7 @@ from bioteleop_core.decoders import decode, train
 from bioteleop_core.errors import InputError
 from bioteleop_core.model import load_model, save_model
 from bioteleop_core.recordings import open_recording
+from fuzzing.models import RECORDINGS
 from fuzzing.targets import xdf
 
 pytestmark = pytest.mark.faults
@@ -33,6 +34,27 @@ def test_damaged_weights_are_refused_before_any_decision(method, name, spoil, wr
 
     with pytest.raises(InputError, match="weights are damaged"):
         decode(load_model(tmp_path / "model"), recording)
+
+
+def test_an_event_models_limits_must_be_numbers_and_its_filter_stable(tmp_path):
+    recording = RECORDINGS["errp"][0](tmp_path)
+    model = train("errp", [recording], "swlda")
+    arrays = model.arrays | {"usual_uv": model.arrays["usual_uv"].astype(str)}
+
+    with pytest.raises(InputError, match="weights are damaged"):
+        decode(replace(model, arrays=arrays), recording)
+    with pytest.raises(InputError, match="raise low_hz"):
+        train("errp", [recording], "swlda", {"low_hz": 1e-9})
+
+
+def test_a_recurrent_layer_must_take_its_own_state(tmp_path):
+    recording = RECORDINGS["spikes"][0](tmp_path)
+    model = train("spikes", [recording], "kalman")
+    name = f"layer_{list(model.arrays['layers']).index('recurrence')}_0"
+    arrays = model.arrays | {name: np.repeat(model.arrays[name], 2, axis=0)}
+
+    with pytest.raises(InputError, match="weights are damaged"):
+        decode(replace(model, arrays=arrays), recording)
 
 
 def test_an_xdf_file_cannot_claim_more_than_it_holds(tmp_path):

@@ -41,11 +41,11 @@ class EpochDecoder:
         try:
             span, usual_uv = self._unpack(len(names))
             self._shaper = Shaper(method, span, model.rate_hz or info.rate_hz)
+            self._limits = Limits(method, names, usual_uv)
             if model.labels:
                 self._try_weights(len(names))
         except (ArithmeticError, LookupError, TypeError, ValueError) as error:
             raise InputError(f"the model's weights are damaged ({error!r})") from None
-        self._limits = Limits(method, names, usual_uv)
         self._cutter = EpochCutter(info.rate_hz, columns, span.first, span.last, method.late_s)
         # Training leaves out dead channels, but a model needs all of its own.
         bearable = 0 if model.labels else (len(names) - 1) // 2

@@ -70,6 +70,14 @@ class Shaper:
             if 0 < edge_hz < _NYQUIST_SHARE * rate_hz / 2
         ]
         self._sections = np.vstack(sections) if sections else None
+        try:
+            for each in sections:
+                signal.sosfilt_zi(each)
+        except np.linalg.LinAlgError:
+            raise InputError(
+                f"no filter from {settings.low_hz:g} to {settings.high_hz:g} Hz is stable at "
+                f"{rate_hz:g} Hz; raise low_hz, or set it to 0 for none"
+            ) from None
         self._hum, self._hum_fit = _hum_basis(span.length, rate_hz)
         baseline_first = max(-round(settings.baseline_s * rate_hz), span.first)
         self._baseline = np.arange(baseline_first, min(0, span.last)) - span.first

@@ -29,7 +29,9 @@ class SpikeDecoder:
             self._layers = from_arrays(model.arrays)
             with np.errstate(all="ignore"):
                 roots, _ = health().judge(model.arrays["mean_count"])
-                probe = Chain(self._layers).push(roots[np.newaxis])
+                trial = Chain(self._layers)
+                for _ in range(2):  # the second bin meets the state that the first has left
+                    probe = trial.push(roots[np.newaxis])
             numbers = [probe, *(a for name, a in model.arrays.items() if name != "layers")]
             if probe.shape != (1, 2) or not all(np.isfinite(a).all() for a in numbers):
                 raise ValueError("they give no finite velocity")
