@@ -1,5 +1,6 @@
 """The panel of laser_select in real, headless Chromium. It leaves screenshots in its folder."""
 
+import re
 from dataclasses import replace
 
 import pytest
@@ -39,12 +40,16 @@ def test_choosing(fed, visit, observer, tmp_path):
     expect(page.locator("#laser-permit")).to_have_text("● Permitted on green bottle")
     look(page, tmp_path)
 
-    dark = page.locator("main").inner_html()
+    def shown():
+        """A canvas takes a new size only when it is next drawn."""
+        return re.sub(r"<canvas.*?>", "", page.locator("main").inner_html())
+
+    dark = shown()
     console.tell(topics.HIGHLIGHTER, replace(pulsing, lit=True, pulses=1))
     console.tell(topics.P300, m.TargetScore(1, 0, 0, 0, "target", 1, 0.7))
     console.show(trial, message="next")
     expect(page.locator("#trial-message")).to_have_text("next")
-    assert page.locator("main").inner_html().replace(">next<", "><") == dark  # no flash
+    assert shown().replace(">next<", "><") == dark  # no flash
 
     page.locator("#participant").click()
     expect(page.locator("#laser-card:visible, .option:visible")).to_have_count(0)
