@@ -99,6 +99,14 @@ def test_a_sequence_is_three_seconds_of_marked_pulses(interval_s, count):
     assert rig.switch.log == [0.1] * count + ["off"]
 
 
+def test_a_pulse_that_ended_during_a_stall_is_not_reported_as_lit():
+    rig = Rig()
+    rig.light()
+    ends_s, rig.now_s = rig.now_s + 0.1, rig.now_s + 0.6
+    rig.part.on_permit(LaserPermit(ends_s, CAN, 0.1), rig.now_s)  # it comes before the next step
+    assert (rig.state.lit, rig.state.switched_s) == (False, pytest.approx(ends_s))
+
+
 def test_a_stall_is_not_made_up_for_by_a_burst():
     rig = Rig()
     rig.light()

@@ -69,11 +69,13 @@ class Highlighter:
         self._joints = joints
 
     def on_permit(self, permit: LaserPermit, now_s: float) -> None:
+        self._notice_pulse_end(now_s)
         self._permit = permit
         if self._phase == HighlighterState.PULSING and permit.name != self._request.name:
             self.fail(f"{_SWITCHED_OFF}: {self._refusal(now_s)}", now_s)
 
     def on_request(self, request: HighlightRequest, now_s: float) -> None:
+        self._notice_pulse_end(now_s)
         old, self._request = self._request, request
         if not request.name:
             self._end(HighlighterState.IDLE, now_s)
@@ -88,11 +90,7 @@ class Highlighter:
             self.fail("the arbiter changed the object within a sequence", now_s)
 
     def step(self, now_s: float) -> None:
-        if (
-            self._is_lit
-            and now_s >= (ends_s := self._switched_s + self._settings.pulse_s) - EARLY_S
-        ):
-            self._is_lit, self._switched_s = False, ends_s  # the switch ends it
+        self._notice_pulse_end(now_s)
         self._switch.check(now_s)
         if self._is_busy and (problem := self._advance(now_s)):
             self.fail(problem, now_s)
@@ -119,6 +117,12 @@ class Highlighter:
     @property
     def _is_busy(self) -> bool:
         return self._phase in (HighlighterState.AIMING, HighlighterState.PULSING)
+
+    def _notice_pulse_end(self, now_s: float) -> None:
+        """The switch ends it, also while this node is held up."""
+        ends_s = self._switched_s + self._settings.pulse_s
+        if self._is_lit and now_s >= ends_s - EARLY_S:
+            self._is_lit, self._switched_s = False, ends_s
 
     def _end(self, phase: str, now_s: float) -> None:
         if self._phase == HighlighterState.PULSING:
