@@ -57,6 +57,16 @@ def test_a_recurrent_layer_must_take_its_own_state(tmp_path):
         decode(replace(model, arrays=arrays), recording)
 
 
+@pytest.mark.parametrize("spoil", [lambda rest: rest[1:], lambda rest: rest + np.triu(rest, 1)])
+def test_the_reference_of_imagery_must_be_a_covariance_for_each_band(spoil, tmp_path):
+    recording = RECORDINGS["imagery"][0](tmp_path)
+    model = train("imagery", [recording])
+    arrays = model.arrays | {"reference": spoil(model.arrays["reference"])}
+
+    with pytest.raises(InputError, match="weights are damaged"):
+        decode(replace(model, arrays=arrays), recording)
+
+
 def test_an_xdf_file_cannot_claim_more_than_it_holds(tmp_path):
     target = xdf(tmp_path)
     two, many = (struct.pack("<HIBI", 3, 1, 4, count) for count in (2, 10**6))

@@ -30,7 +30,10 @@ class Recentring:
     """
 
     def __init__(self, arrays: Arrays, follow_s: float) -> None:
-        self.reference = Reference(arrays["reference"])
+        rest = arrays["reference"]
+        if rest.size != arrays["patterns"].shape[1] or not np.allclose(rest, rest.swapaxes(-1, -2)):
+            raise ValueError("its reference is not a covariance for each band")
+        self.reference = Reference(rest)
         self._patterns = arrays["patterns"]  # what imagery of either hand adds; right less that
         self._usual_wander = float(arrays["usual_wander"])
         self._longest = float(arrays["usual_distance"])
