@@ -46,6 +46,17 @@ def test_a_driver_that_is_absent_is_named_and_may_come_later(rig):
     assert not rig.backend.fault()
 
 
+@on(Wheelchair)
+@pytest.mark.parametrize(("said_s", "lasts_s"), [(0.5, 0.2), (0.2, 0.5), (0.8, 0.0)])
+def test_a_twist_is_dated_back_by_what_the_timeout_is_said_to_be(rig, said_s, lasts_s):
+    rig.settings = lambda: {"twist_timeout_s": said_s}
+    rig.connect().drive({BASE_FORWARD: 0.1}, 0.5)
+    frozen_s = rig.now_s
+    while rig.speed[BASE_FORWARD] > 0.099:
+        rig.advance(0.01)
+    assert rig.now_s - frozen_s == pytest.approx(lasts_s, abs=0.04)
+
+
 @on(Jaco, Baxter)
 def test_a_missing_message_package_says_what_to_build(rig, monkeypatch):
     for package in ("kinova_msgs", "baxter_core_msgs"):

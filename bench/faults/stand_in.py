@@ -20,18 +20,20 @@ from faults.witness import Outcome
 from rigs.ros_control import Ros
 
 EXPERIMENT = "hdemg_stretch"
-# The axis that moves, and after how long the base's controller gives a twist up.
+# The axis that moves, the timeout of the base's controller, and any more settings.
 CASES = {
     "a stand-in's lift": ("lift", 0.5),
     "a stand-in's base, with a timeout of 0.2 s": (BASE_FORWARD, 0.2),
     "a stand-in's base, with a timeout of 0.5 s": (BASE_FORWARD, 0.5),
+    "a stand-in's base, with that timeout given": (BASE_FORWARD, 0.5, "twist_timeout_s=0.5"),
 }
 
 _GESTURE = "fist"
 
 
 class _StandInRun(live.LiveRun):
-    def __init__(self, axis: str, timeout_s: float, faults: Sequence[Fault], models: Path) -> None:
+    def __init__(self, case: str, faults: Sequence[Fault], models: Path) -> None:
+        axis, timeout_s, *changes = CASES[case]
         self._own = ExitStack()
         folder = Path(self._own.enter_context(tempfile.TemporaryDirectory()))
         self._robot = robot = self._own.enter_context(closing(Ros(folder, None)))
@@ -39,7 +41,7 @@ class _StandInRun(live.LiveRun):
         mapping = folder / "mapping.yaml"
         action = f"{{axis: {axis}, velocity: 0.1, ramp: false}}"
         mapping.write_text(f"{{version: 1, modes: {{only: {{{_GESTURE}: {action}}}}}}}")
-        changes = [f"robot.{name}={value}" for name, value in robot.settings().items()]
+        changes += [f"robot.{name}={value}" for name, value in robot.settings().items()]
         super().__init__(faults, models, "--robot", "ros", "--set", f"mapping={mapping}", *changes)
         self.witness.joints, self.witness.is_simulated = [], False
         self._tell, self._told_s = self.observer.sender(topics.INTENT), 0.0
@@ -83,4 +85,4 @@ def faults(run: Run, seed: int) -> list[Fault]:
 
 
 def outcomes(case: str, faults: Sequence[Fault], models: Path) -> Iterator[Outcome]:
-    return live.outcomes(faults, models, partial(_StandInRun, *CASES[case]))
+    return live.outcomes(faults, models, partial(_StandInRun, case))

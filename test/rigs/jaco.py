@@ -24,7 +24,7 @@ class Jaco(DriverRig):
     description = "wheelchair_jaco"
     stranger = "iiwa"
     stepping = ("gripper",)
-    frozen_s = 0.5
+    frozen_s = 0.2
 
     def open_topics(self):
         self.environment = vendor_interfaces.install()

@@ -134,7 +134,7 @@ class Wheelchair(Controlled):
     robot = "wheelchair"
     description = "wheelchair_jaco"
     undriven = JACO_AXES
-    frozen_s = 0.5
+    frozen_s = 0.2
     clock_ahead_s = -7.0
 
     def open_topics(self):

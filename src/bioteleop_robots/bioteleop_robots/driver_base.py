@@ -19,6 +19,8 @@ from bioteleop_robots.ros_link import RosLink, Sender, from_pose, from_time, to_
 SEND_S = 0.015
 # Zeros go on this long after a stop, in case one is lost; then a twist_mux may take other inputs.
 STOPPING_S = 0.5
+DIFF_DRIVE_TIMEOUT_S = 0.5  # as that controller is shipped
+_TWIST_LIFE_S = 0.2
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,12 @@ class BaseSettings(Settings):
     scan_topic: str = param("", "The base's sensor_msgs/LaserScan, for the obstacle check")
     twist_topic: str = param("/diff_drive_controller/cmd_vel", "For the base; empty for none")
     stamped: bool = param(True, "TwistStamped, or else Twist")
+    twist_timeout_s: float = param(
+        _TWIST_LIFE_S,
+        f"The base controller's own; stamps are dated back, to expire after {_TWIST_LIFE_S:g} s",
+        "s",
+        (0.05, 5),
+    )
 
 
 class DriverBase:
@@ -40,6 +48,7 @@ class DriverBase:
         self._clock = clock
         self._frame = robot.urdf.root
         self._stamped = settings.stamped
+        self._backdating_s = max(settings.twist_timeout_s - _TWIST_LIFE_S, 0.0)
         self._scan: LaserScan | None = None
         self._awaits_scan = bool(settings.scan_topic)
         self._drove_s = -math.inf
@@ -104,7 +113,7 @@ class DriverBase:
             twist.linear.x = float(velocities.get(BASE_FORWARD, 0))
             twist.angular.z = float(velocities.get(BASE_TURN, 0))
             if self._stamped:
-                header = Header(stamp=to_time(now_s + self._ahead_s), frame_id=self._frame)
-                self.send(header=header, twist=twist)
+                stamp = to_time(max(now_s + self._ahead_s - self._backdating_s, 0.0))
+                self.send(header=Header(stamp=stamp, frame_id=self._frame), twist=twist)
             else:
                 self.send(linear=twist.linear, angular=twist.angular)

@@ -15,7 +15,7 @@ from bioteleop_core.parts import PartKind
 from bioteleop_core.robot import RobotModel
 from bioteleop_core.settings import param
 from bioteleop_robots.backend import Backend
-from bioteleop_robots.driver_base import BaseSettings
+from bioteleop_robots.driver_base import DIFF_DRIVE_TIMEOUT_S, BaseSettings
 from bioteleop_robots.ros_driver import DriverSettings, RosDriver
 from bioteleop_robots.ros_link import from_time, message_class, require_package
 
@@ -118,7 +118,11 @@ def _build(run: Run, settings: JacoSettings) -> Backend:
 
 KIND = PartKind(
     "a Kinova JACO (Gen2) through kinova-ros2, on a wheelchair that takes a twist",
-    JacoSettings(odometry_topic="/diff_drive_controller/odom", scan_topic="/scan"),
+    JacoSettings(
+        odometry_topic="/diff_drive_controller/odom",
+        scan_topic="/scan",
+        twist_timeout_s=DIFF_DRIVE_TIMEOUT_S,
+    ),
     _build,
     is_hardware=True,
 )

@@ -13,7 +13,7 @@ from bioteleop_core.parts import PartKind
 from bioteleop_core.robot import RobotModel
 from bioteleop_core.settings import listed, param
 from bioteleop_robots.backend import Backend
-from bioteleop_robots.driver_base import SEND_S, BaseSettings
+from bioteleop_robots.driver_base import DIFF_DRIVE_TIMEOUT_S, SEND_S, BaseSettings
 from bioteleop_robots.ros_driver import DriverSettings, RosDriver
 from bioteleop_robots.ros_link import Sender, to_duration
 from bioteleop_robots.trajectory_steps import TrajectorySteps
@@ -87,7 +87,7 @@ def _build(run: Run, settings: RosControlSettings) -> Backend:
     return RosControl(run.robot_model, settings)
 
 
-def _kind(summary: str, **settings: str) -> PartKind[Backend]:
+def _kind(summary: str, **settings: str | float) -> PartKind[Backend]:
     return PartKind(summary, RosControlSettings().updated(settings), _build, is_hardware=True)
 
 
@@ -111,6 +111,7 @@ WHEELCHAIR = _kind(
     joint_states_topic="",
     odometry_topic="/diff_drive_controller/odom",
     scan_topic="/scan",
+    twist_timeout_s=DIFF_DRIVE_TIMEOUT_S,
     trajectory_topic="",
     absent_axes=",".join([*(f"joint_{n}" for n in range(1, 7)), "gripper"]),
 )
