@@ -10,6 +10,7 @@ from bioteleop_core.decoders import decode, train
 from bioteleop_core.errors import InputError
 from bioteleop_core.model import load_model, save_model
 from bioteleop_core.recordings import open_recording
+from bioteleop_core.recordings.npz_file import write_npz
 from fuzzing.models import RECORDINGS
 from fuzzing.targets import xdf
 
@@ -57,14 +58,28 @@ def test_a_recurrent_layer_must_take_its_own_state(tmp_path):
         decode(replace(model, arrays=arrays), recording)
 
 
-@pytest.mark.parametrize("spoil", [lambda rest: rest[1:], lambda rest: rest + np.triu(rest, 1)])
-def test_the_reference_of_imagery_must_be_a_covariance_for_each_band(spoil, tmp_path):
+@pytest.mark.parametrize(
+    ("method", "name", "spoil"),
+    [
+        ("default", "reference", lambda array: array[1:]),
+        ("default", "reference", lambda array: array + np.triu(array, 1)),
+        ("wavelet_svm", "places", lambda array: array[None]),
+    ],
+)
+def test_damaged_weights_of_imagery_are_refused(method, name, spoil, tmp_path):
     recording = RECORDINGS["imagery"][0](tmp_path)
-    model = train("imagery", [recording])
-    arrays = model.arrays | {"reference": spoil(model.arrays["reference"])}
+    model = train("imagery", [recording], method)
+    arrays = model.arrays | {name: spoil(model.arrays[name])}
 
     with pytest.raises(InputError, match="weights are damaged"):
         decode(replace(model, arrays=arrays), recording)
+
+
+def test_a_trials_number_must_fit_in_an_npz(write_emg, tmp_path):
+    recording = open_recording(write_emg([("rest", 1)], event_trial=[1e30]))
+
+    with pytest.raises(InputError, match=r"numbers a trial 1e\+30"):
+        write_npz(recording, tmp_path / "copy.npz")
 
 
 def test_an_xdf_file_cannot_claim_more_than_it_holds(tmp_path):

@@ -206,8 +206,10 @@ def _event_arrays(recording: Recording, timeline: Timeline) -> dict[str, Any]:
         "event_duration": np.array([event.length for event in events], np.int64),
         "event_label": np.array([event.spelling for event in events], str),
     }
-    if any(event.trial for event in events):
-        arrays["event_trial"] = [event.trial for event in events]
+    if any(trials := [event.trial for event in events]):
+        if abs(largest := max(trials, key=abs)) > np.iinfo(np.int64).max:
+            raise InputError(f"{recording.name} numbers a trial {largest:.3g}, which is too large")
+        arrays["event_trial"] = trials
     if any(stimuli := [event.stimulus for event in events]):
         are_numbers = all(s.isdecimal() and len(s) < 10 and s == str(int(s)) for s in stimuli)
         arrays["event_stimulus"] = list(map(int, stimuli)) if are_numbers else stimuli

@@ -56,7 +56,9 @@ class ImageryDecoder:
             np.linalg.cholesky(usual + 1e-3 * np.diag(np.diag(usual)))
             silence = np.zeros((settings.window_samples(info.rate_hz), len(columns)))
             probe = Frame(0, 0, np.tile(usual, (settings.bands, 1, 1)), None, silence)
-            start_scorer(arrays, settings, step_s).push(probe.features(settings)[np.newaxis]).item()
+            features = probe.features(settings)[np.newaxis]
+            if start_scorer(arrays, settings, step_s).push(features).shape != (1,):
+                raise ValueError("they do not give one score")
             is_wavelet = isinstance(settings, WaveletSettings)
             self._slope = float(arrays["window_slope"]) if is_wavelet else None
             self._scorer = start_scorer(arrays, settings, step_s)
