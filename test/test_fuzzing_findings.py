@@ -63,6 +63,7 @@ def test_a_recurrent_layer_must_take_its_own_state(tmp_path):
     [
         ("default", "reference", lambda array: array[1:]),
         ("default", "reference", lambda array: array + np.triu(array, 1)),
+        ("default", "patterns", lambda array: array[1:]),
         ("wavelet_svm", "places", lambda array: array[None]),
     ],
 )

@@ -31,8 +31,10 @@ class Recentring:
 
     def __init__(self, arrays: Arrays, follow_s: float) -> None:
         rest = arrays["reference"]
-        if rest.size != arrays["patterns"].shape[1] or not np.allclose(rest, rest.swapaxes(-1, -2)):
-            raise ValueError("its reference is not a covariance for each band")
+        if arrays["patterns"].shape != (2, rest.size):
+            raise ValueError("its patterns do not fit its reference")
+        if not np.allclose(rest, rest.swapaxes(-1, -2)):
+            raise ValueError("its reference is no covariance")
         self.reference = Reference(rest)
         self._patterns = arrays["patterns"]  # what imagery of either hand adds; right less that
         self._usual_wander = float(arrays["usual_wander"])
