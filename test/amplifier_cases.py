@@ -64,9 +64,12 @@ def test_its_imagery_is_decoded_in_a_whole_run(headset, model, start, observer):
     settings = "--set", "timeout_s=20", "adapt=false"
     run = start("--source", "emotiv", "--model", model, *settings, experiment="synergy_arm")
     observer.until(lambda: observer.guard and observer.guard[-1].state == "ready", 120)
-    for side in ("left", "right"):
-        sender.imagining = side
-        observer.until(lambda side=side: [score.label for score in scores[-3:]] == [side] * 3)
+    settled = {"left": [], "right": []}
+    for side in [*settled] * 4:
+        sender.imagining, enough = side, len(scores) + 20
+        observer.until(lambda enough=enough: len(scores) >= enough)
+        settled[side] += [each.score for each in scores[-10:]]
+    assert np.mean(settled["right"]) - np.mean(settled["left"]) > 0.3
     run.press_ctrl_c()
     assert (run.wait(), run.errors, run.summary["signals"]) == (130, "", "live")
 
