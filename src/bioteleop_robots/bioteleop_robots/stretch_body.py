@@ -127,7 +127,7 @@ class StretchBody(Backend):
             forward, turn = (share * wishes.get(name, 0.0) for name in BASE_AXES)
             if not body.base.fast_motion_allowed:
                 most_m_s = body.base.params["sentry_max_velocity"]["limit_vel_m"]
-                forward, turn = upright(forward, turn, most_m_s)
+                forward, turn = upright(forward, turn, self._wheels.track_m, most_m_s)
             body.base.set_velocity(forward, turn, a=axes[BASE_FORWARD].braking)
         for name in driven.keys() & _STEPPERS:
             joint, axis = getattr(body, name), axes[name]

@@ -16,7 +16,7 @@ from bioteleop_core.settings import param
 from bioteleop_robots.backend import Backend
 from bioteleop_robots.driver_base import BaseSettings
 from bioteleop_robots.ros_driver import DriverSettings, RosDriver
-from bioteleop_robots.stretch_limits import TRACK_M, braking_share, upright
+from bioteleop_robots.stretch_limits import braking_share, upright
 from bioteleop_robots.trajectory_steps import TrajectorySteps
 
 _SEND_S = 0.028  # the driver passes commands on at 30 Hz
@@ -38,6 +38,7 @@ _PLAIN_POSE = (*list(_AXES)[:3], _FINGERS[0], *_HEAD)
 # A streamed move goes no faster than stretch_body's default, so a target must not either.
 _TOP_M_S = {"lift": 0.11, "arm": 0.14}
 _RATE = "motion.default.accel_m in stretch_body, at which the driver brakes it"
+_TRACK_M = 0.3153
 # Hello Robot's rule against tipping.
 _LOW_LIFT_M, _SHORT_ARM_M, _TUCKED_YAW_RAD, _UNSTOWED_M_S = 0.3, 0.03, 2.54, 0.1
 
@@ -64,7 +65,7 @@ class StretchDriver(RosDriver):
         self._was_cut_short = False
         rates = {
             BASE_FORWARD: settings.base_m_s2,
-            BASE_TURN: settings.base_m_s2 / (TRACK_M / 2),
+            BASE_TURN: settings.base_m_s2 / (_TRACK_M / 2),
             "lift": settings.lift_m_s2,
             "arm": settings.arm_m_s2,
         }
@@ -108,7 +109,9 @@ class StretchDriver(RosDriver):
             speeds[name] = min(max(speeds[name], -_TOP_M_S[name]), _TOP_M_S[name])
         if not self._is_stowed():
             forward, turn = (speeds.get(name, 0.0) for name in BASE_AXES)
-            speeds[BASE_FORWARD], speeds[BASE_TURN] = upright(forward, turn, _UNSTOWED_M_S)
+            speeds[BASE_FORWARD], speeds[BASE_TURN] = upright(
+                forward, turn, _TRACK_M, _UNSTOWED_M_S
+            )
         return speeds
 
     def _is_stowed(self) -> bool:
